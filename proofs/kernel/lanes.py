@@ -1,6 +1,6 @@
 """A stand-in for LLVM's instruction builder, so that the compiled primitives run on symbols.
 
-A register is a list of two lanes. An interval is held as [-lower, upper].
+A register is a list of lanes, and a lone float has one. An interval is held as [-lower, upper].
 """
 
 import math
@@ -15,9 +15,17 @@ _Lane = TypeVar("_Lane")
 _ORDERS = {"<": operator.lt, ">": operator.gt}
 
 
-def lanewise(operation: Callable[..., _Lane]) -> Callable[..., list[_Lane]]:
+class Register(list[_Lane]):
+    """The result of an instruction."""
+
+    def type(self, constant: float) -> list[float]:
+        """As many lanes, each with this constant."""
+        return [constant] * len(self)
+
+
+def lanewise(operation: Callable[..., _Lane]) -> Callable[..., Register[_Lane]]:
     """The instruction that applies the operation to each lane."""
-    return lambda *registers: [operation(*lane) for lane in zip(*registers, strict=True)]
+    return lambda *registers: Register(operation(*lane) for lane in zip(*registers, strict=True))
 
 
 def _compare(order: str, x: list[Real], y: list[Real | float]) -> list[bool]:
@@ -34,12 +42,14 @@ def builder(**instructions: Callable[..., object]) -> SimpleNamespace:
         "fneg": lanewise(operator.neg),
         "fcmp_ordered": _compare,
         "select": lanewise(lambda first, x, y: x if first else y),
-        "shuffle_vector": lambda x, y, picks: [(x + y)[k] for k in picks],
+        "shuffle_vector": lambda x, y, picks: Register((x + y)[k] for k in picks),
+        "insert_element": lambda x, y, k: Register([*x[:k], *y, *x[k + 1 :]]),
+        "extract_element": lambda x, k: Register([x[k]]),
     }
     return SimpleNamespace(**basic | instructions)
 
 
 def on_lanes(function: Callable[..., object], **stand_ins: object) -> Callable[..., Any]:
-    """A function of `verified._compiled.arithmetic`, with lists for its constant registers."""
-    ir = SimpleNamespace(VectorType=lambda kind, size: list)
+    """A function of `verified._compiled`, with lists for its constant registers."""
+    ir = SimpleNamespace(VectorType=lambda kind, size: lambda lanes: list(lanes or [None] * size))
     return rebound(function, ir=ir, PAIR=list, _pair=lambda builder, *x: list(x), **stand_ins)

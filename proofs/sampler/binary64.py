@@ -1,28 +1,17 @@
-"""The binary64 intervals. Overflow is outside these claims.
-
-IEEE 754 rounds a result y to the nearest float: monotonically, evenly in its sign, and with an
-error of at most `UNIT |y| + TINY`.
-"""
+"""The binary64 intervals. Overflow is outside these claims."""
 
 from itertools import product
 
-from sympy import Expr, Max, Rational
+from sympy import Expr, Max
 
 from proofs.kernel.claims import proved
 from proofs.kernel.faults import replaced, rewritten
-from proofs.kernel.inequalities import at_most, equal, real, require, slack, within
+from proofs.kernel.floats import TINY, UNIT, rounded
+from proofs.kernel.inequalities import at_most, equal, real, require, slack
 from proofs.kernel.lanes import builder, lanewise, on_lanes
 from proofs.kernel.symbolic import Real, plain
 from verified._arithmetic import binary64
 from verified._compiled import arithmetic as compiled
-
-UNIT = Rational(1, 2**53)
-TINY = Rational(1, 2**1075)
-
-
-def rounded(y: Expr) -> Expr:
-    """Any float that y may round to."""
-    return y * (1 + within(-UNIT, UNIT)) + within(-TINY, TINY)
 
 
 @proved(
@@ -34,20 +23,25 @@ def widening() -> None:
     """Widening a float s gives at least the next float, and so more than any number that rounds
     to s.
 
-    Half the gap to the next float is at most UNIT |s| + TINY. The last addition adds more than
-    that to s, so its result rounds up.
+    If adding ABSOLUTE moves s up, the rest adds nothing negative. If not, s is so large that the
+    rest, rounded or fused, adds more than UNIT |s| + TINY. That is at least half the gap to the
+    next float, so the result rounds up.
     """
-    size, s = slack(), real()
+    s, nudge = real(), plain(binary64.ABSOLUTE)
+    size = Max(0, (nudge - TINY) / UNIT - nudge) + slack()  # since nudge <= UNIT |s + nudge| + TINY
 
-    def add(x: Expr, y: Expr | float) -> Expr:
-        return x + plain(y) if x == s else rounded(plain(x) + plain(y))
+    def add(x: Expr, y: float) -> Expr:
+        require(x == s and plain(y) == nudge >= 0, "the first step is not to add ABSOLUTE")
+        return s
 
-    def absolute(builder: object, name: str, kind: object, x: list[Expr]) -> list[Expr]:
-        require(name.startswith("llvm.fabs") and x == [s, s], "the step must grow with |s|")
-        return [size, size]
+    def call(builder: object, name: str, kind: object, *given: list[Expr]) -> list[Expr]:
+        if name.startswith("llvm.fabs"):
+            require(given == ([s, s],), "the step must grow with |s|")
+            return [size, size]
+        require(name.startswith("llvm.fmuladd"), "an unknown instruction")
+        return lanewise(lambda x, y, z: rounded(x * plain(y)) + z)(*given)
 
-    rounding = builder(fadd=lanewise(add), fmul=lanewise(lambda x, y: rounded(x * plain(y))))
-    for lane in on_lanes(compiled._widen, call=absolute)(rounding, [s, s]):
+    for lane in on_lanes(compiled._widen, call=call)(builder(fadd=lanewise(add)), [s, s]):
         at_most(UNIT * size + 2 * TINY, lane - s)
 
 

@@ -18,7 +18,8 @@ from proofs.kernel.inequalities import (
     whole,
     within,
 )
-from proofs.kernel.symbolic import Real, branches, decay, either, plain, rebound
+from proofs.kernel.symbolic import Real, branches, decay, either, evaluate, plain, rebound, unknown
+from verified._bridge.series import peak_exponent
 from verified._core import layers, tree
 
 _BOTH = tree.BOTTOM | tree.TOP
@@ -83,15 +84,38 @@ def child_patterns() -> None:
     equal(cuts[-1], plain(layers.rho(left, right)))
 
 
+def _hopeless() -> None:
+    a, x, b, rate, height, bound = real(), real(), real(), positive(), real(), real()
+    parts = [
+        layers.CellBridge._make(map(Real, (*ends, rate, 0, 0, 1))) for ends in ((a, x), (x, b))
+    ]
+    peak = unknown("exp of minus", evaluate(peak_exponent, x, a, b, rate, rate))
+
+    def times_bound(factor: Real, *given: object) -> Real:
+        require(given == (*parts, 7), "the bound is for another layer")
+        return factor * bound
+
+    function = rebound(
+        layers.is_hopeless,
+        decay_to=lambda z, bits: Real(unknown("exp of minus", plain(z))),
+        certainly_less=lambda x, y: x < y,
+        times_rho_bound=times_bound,
+    )
+    for branch in branches(function, *parts, 7, Real(height)):
+        is_above = branch.implies(peak, height) or branch.implies(peak * bound, height)
+        require(is_above == branch.result, "the height is compared with something else")
+
+
 @proved(
     "rho-filter",
-    serves="layers.times_rho_bound, reach",
-    uses="fkg image-series rho",
+    serves="layers.times_rho_bound, reach, is_hopeless",
+    uses="fkg image-series rho peak",
     twin=rewritten(layers, "times_rho_bound", "reach(second, 1)", "reach(second, 0)"),
 )
 def rho_filter() -> None:
     """ρ <= min(1, p1 + p2) min(1, q1 + q2), where p and q are the two parts' probabilities of
-    reaching the lowest and the highest cell. `times_rho_bound` multiplies by nothing smaller.
+    reaching the lowest and the highest cell. `times_rho_bound` multiplies by nothing smaller, and
+    `is_hopeless` says yes only if π, or π times that bound, is below the height.
 
     Given the value where they meet, the parts are independent bridges. By `fkg`, the two reaches
     are negatively correlated in each part, and then so they are in the union.
@@ -127,3 +151,4 @@ def rho_filter() -> None:
                 branch.at_most(1, low)
             if found[0][1]:
                 branch.at_most(high, width - 1)
+    _hopeless()

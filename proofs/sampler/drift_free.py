@@ -16,12 +16,12 @@ _STAND_INS = STAND_INS | {"reaches_above": either}  # here it only says which le
 
 
 def _cursors() -> None:
-    """The bound is asked for with a source's last leaves that end by the leaf's start and end."""
+    """The bound is asked for with each source's cursors at the leaf's start and end."""
 
     def check(leaf: Record, need: Ends) -> None:
-        (source,) = leaf.station.sources
-        for cursor, time in ((source.entry, leaf.start), (source.cursor, leaf.end)):
-            require(cursor.end <= time < cursor.next.end, "a cursor is at the wrong leaf")
+        ((entry, cursor),) = ((x.entry, x.cursor) for x in leaf.station.sources)
+        require(entry.end <= leaf.start < entry.next.end, "the entry is at the wrong leaf")
+        require(cursor.start < leaf.end <= cursor.next.start, "the cursor is at the wrong leaf")
 
     need = rebound(enclosure._need, drift_free_need=check, **_STAND_INS)
     for leaf in Feeder(positive()).leaves():
@@ -36,7 +36,7 @@ def _range() -> None:
     source = Record(
         station=Record(row=Record(rate=Real(rate))),
         entry=Record(regulator=around(at_entry), next=other, record=None),
-        cursor=Record(regulator=around(at_cursor)),
+        cursor=Record(end=2, regulator=around(at_cursor)),
     )
     leaf = Record(start=0, end=2, surplus=Record(since=Real(since), until=Real(until)))
     start = loop.before(source=source, leaf=leaf)

@@ -1,6 +1,5 @@
 """The compiled exp(-z): its tables, its argument reduction and its rounding errors."""
 
-from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy
@@ -8,50 +7,13 @@ from sympy import Expr, Rational
 
 from proofs.kernel.claims import proved
 from proofs.kernel.faults import replaced
+from proofs.kernel.floats import Computed, Relative
 from proofs.kernel.inequalities import at_most, below, equal, real, require, slack, within
-from proofs.kernel.lanes import builder, lanewise, on_lanes
+from proofs.kernel.lanes import Register, builder, lanewise, on_lanes
 from proofs.kernel.symbolic import Real, branches, plain, rebound, unknown
-from proofs.sampler.binary64 import TINY, UNIT
 from verified._arithmetic import binary64
 from verified._arithmetic.interval import enclose
 from verified._compiled import arithmetic as compiled
-
-
-@dataclass
-class _Computed:
-    """A float within `error` of `exact`, where `exact` is at most `size` in absolute value."""
-
-    exact: Expr
-    size: Expr
-    error: Expr = 0
-
-    @staticmethod
-    def of(x: "_Computed | float") -> "_Computed":
-        return x if isinstance(x, _Computed) else _Computed(plain(x), abs(plain(x)))
-
-    @staticmethod
-    def _rounded(exact: Expr, size: Expr, error: Expr) -> "_Computed":
-        return _Computed(exact, size, error + UNIT * (size + error) + TINY)
-
-    def __add__(self, other: "_Computed | float") -> "_Computed":
-        y = self.of(other)
-        return self._rounded(self.exact + y.exact, self.size + y.size, self.error + y.error)
-
-    def __mul__(self, other: "_Computed | float") -> "_Computed":
-        y = self.of(other)
-        error = self.error * y.size + y.error * self.size + self.error * y.error
-        return self._rounded(self.exact * y.exact, self.size * y.size, error)
-
-    def __neg__(self) -> "_Computed":
-        return _Computed(-self.exact, self.size, self.error)
-
-    def __sub__(self, other: "_Computed | float") -> "_Computed":
-        return self + -other
-
-    def __rsub__(self, other: "_Computed | float") -> "_Computed":
-        return -self + other
-
-    __radd__ = __add__
 
 
 def _tables() -> list[tuple[list[float], Fraction]]:
@@ -84,23 +46,18 @@ def _reduction(tables: list[tuple[list[float], Fraction]]) -> set[tuple[int, Exp
     def remainder(x: Real, n: int) -> Expr:
         return unknown(f"mod {n}", plain(x))
 
-    class _Vector(compiled._Vector):
-        def _apply(self, *given: object) -> compiled._Vector:
-            return rebound(compiled._Vector._apply, PAIR=list, _Vector=_Vector)(self, *given)
-
     instructions = builder(
         fptosi=lambda x, kind: [lane - within(0, 1) for lane in x],
-        sitofp=lambda x, kind: x,
+        sitofp=lambda x, kind: Register(x),
         udiv=lanewise(lambda x, n: (x - remainder(x, n)) / n),
         urem=lanewise(lambda x, n: Real(remainder(x, n))),
         select=lanewise(lambda first, x, y: Real(x if first else y)),
     )
     function = on_lanes(
         compiled._decay,
-        _Vector=_Vector,
         _exp_tables=lambda: [table for table, _ in tables],
         _look_up=lambda builder, name, table, at: [k * table_steps[id(table)] for k in at],
-        exp_scaled=lambda *given: compiled._Vector(None, given),
+        exp_scaled=lambda *given: compiled.Vector(None, given),
     )
     lower, upper, slacks = real(), real(), set()
     for branch in branches(function, instructions, [Real(-lower), Real(upper)]):
@@ -125,24 +82,11 @@ def _polynomial_error() -> Expr:
     """A bound on the relative error of `exp_polynomial` as computed."""
     reach = Rational(1, compiled.EXP_STEPS)
     t = real()
-    computed = binary64.exp_polynomial(_Computed(t, reach))
+    computed = binary64.exp_polynomial(Computed(t, reach))
     misfit = sympy.Poly(computed.exact - sum((-t) ** k / sympy.factorial(k) for k in range(6)), t)
     remainder = reach**6 / sympy.factorial(6)  # Lagrange's
     bound = sum(abs(c) * reach**k for (k,), c in misfit.terms()) + remainder
     return (bound + computed.error) / (1 - reach)  # exp(-t) >= 1 - t
-
-
-@dataclass
-class _Relative:
-    """A float between `least` and `most` times its target, far from underflow."""
-
-    least: Expr
-    most: Expr
-    factors: Expr
-
-    def __mul__(self, other: "_Relative") -> "_Relative":
-        least, most = self.least * other.least * (1 - UNIT), self.most * other.most * (1 + UNIT)
-        return _Relative(least, most, self.factors * other.factors)
 
 
 @proved(
@@ -159,10 +103,10 @@ def exp_binary64() -> None:
     table, error = plain(binary64.EXP_TABLE_ERROR), _polynomial_error()
     coarse, fine, rest = real(), real(), real()
     scaled = rebound(
-        binary64.exp_scaled, exp_polynomial=lambda t: _Relative(1 - error, 1 + error, t)
+        binary64.exp_scaled, exp_polynomial=lambda t: Relative(1 - error, 1 + error, t)
     )
     for side, factor in slacks:
-        entries = (_Relative(1 - table, 1 + table, x) for x in (coarse, fine))
-        result = scaled(*entries, rest, _Relative(factor, factor, 1))
-        equal(result.factors, coarse * fine * rest)
+        entries = (Relative(1 - table, 1 + table, x) for x in (coarse, fine))
+        result = scaled(*entries, rest, Relative(factor, factor, 1))
+        equal(result.exact, coarse * fine * rest)
         require(result.least >= 1 if side > 0 else result.most <= 1, "the slack is too small")

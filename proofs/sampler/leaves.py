@@ -57,6 +57,7 @@ def _at_end(machine: None, station: Record, nodes: list[Piece], end: Real) -> En
 
 STAND_INS = PRIMITIVES | {
     "new": lambda machine, kind: Record(),
+    "blank_leaf": lambda machine, station: Record(),
     "array": lambda machine, fill, size: [fill] * size,
     "spend": lambda machine, steps: None,
     "bisect": lambda machine, node: None,
@@ -73,6 +74,7 @@ def station(leaves: Sequence[Record], first: Ends, **fields: object) -> Record:
     made = Record(trend="X", drift_free="X + Rλr", inverted=False, sources=[], spine=list(DRIVERS))
     made.row = Record(rate=Real(slack()), loadings=[Record(driver=k) for k in DRIVERS])
     made.head = Record(start=0, end=0, level=-1, regulator=first, record=None)
+    made.settled = made.head
     chain = [made.head, *leaves, Record(start=99, end=99, level=-1, regulator=Ends(0, 0))]
     for before, after in zip(chain, chain[1:], strict=False):
         before.next, before.station = after, made

@@ -78,7 +78,7 @@ def lattice() -> None:
     cell = _Cell(laps, width)
     in_cell = rebound(
         increment._margin_in_cell,
-        **dict.fromkeys(("spend", "precision", "floor", "corners", "rho"), lambda *given: 1),
+        **dict.fromkeys(("spend", "floor", "corners", "rho"), lambda *given: 1),
         bridge=bridge,
         peak_exponent=peak_exponent,
         decay=decay,
@@ -87,7 +87,7 @@ def lattice() -> None:
         sampler._decide,
         **dict.fromkeys(("sign", "hull", "ldexp"), lambda *given: 1),
         uniforms=lambda *given: (Real(uniform), Real(share())),
-        test_for=lambda node, height: increment.Test(node, height, height),
+        test_for=lambda machine, node, height, place: increment.Test(node, height, height, 1),
         margin=lambda machine, test, place: in_cell(machine, test, place, cell),
         lower_end=lambda x: x,
         floor=floor,

@@ -67,7 +67,9 @@ def _partitions() -> None:
         levels.insert(0, levels[0] + slack())
     answers = [False, False, True, True, False]  # of `_halve`
     own, roots = station([], Ends(0, 0), inverted=True), pieces(S.Zero, S.Zero, sorted(DRIVERS))
-    net = Record(size=1, stations=[own], through=[None], has_bottleneck=True, spine=[None])
+    net = Record(
+        size=1, stations=[own], through=[None], changed=0, has_bottleneck=True, spine=[None]
+    )
     net.roots, net.past = roots, [roots[0]]
 
     def halve(machine: None, net: Record) -> bool:

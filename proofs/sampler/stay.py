@@ -66,7 +66,7 @@ def _images(a: Expr, b: Expr) -> None:
 
 @proved(
     "stay",
-    serves="layers.reach, _images, stay, corners",
+    serves="layers.reach, _images, summed_stay, quick_stay, stay, corners",
     uses="image-series image-terms image-tail gamma-barriers decay exp-integer",
     twin=rewritten(layers, "_images", "ldexp(-tail, 1)", "-tail"),
 )

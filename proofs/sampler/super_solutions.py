@@ -45,7 +45,7 @@ def _absorb() -> None:
     later = earlier + slack()
     own = station([], around(earlier), spine=pieces(place.start, place.level))
     net = Record(size=1, stations=[own], spine=own.spine, has_bottleneck=True, through=[None])
-    net.now, net.level = Real(place.start), Real(place.level)
+    net.now, net.level, net.changed = Real(place.start), Real(place.level), 0
 
     def extend(machine: None, net: Record) -> None:
         net.through[0] = Ends(earlier - slack(), later + slack())
@@ -156,7 +156,7 @@ def _steps(model: Model) -> None:
 @proved(
     "march",
     serves="march.march, _raise_uppers, _need",
-    uses="extension",
+    uses="extension settling",
     twin=rewritten(march, "_raise_uppers", "station.row.inverse[j] * ", ""),
 )
 def march_step() -> None:

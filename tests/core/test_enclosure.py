@@ -108,7 +108,7 @@ def test_a_packed_leafs_old_copy_can_never_be_split(monkeypatch):
     enclosure.absorb(MACHINE, net := started())
     enclosure.split(MACHINE, net, (station := net.stations[0]).last)
     old = list(leaves(station))
-    packing.pack(MACHINE, station)
+    packing.pack(MACHINE, net, station)
     assert [x.level for x in (*old, *leaves(station))] == [-1, -1, 1, 1]
 
 

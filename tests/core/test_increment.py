@@ -19,7 +19,7 @@ A, B, WIDTH = Fraction(1, 16), Fraction(3, 2), 3  # a is so low that c is below 
 
 def question(level, height):
     node = Node(level=level, width=WIDTH, a=Interval(A, bits=64), b=Interval(B, bits=64))
-    return increment.test_for(node, Interval(height, bits=64))
+    return increment.test_for(MACHINE, node, Interval(height, bits=64), Interval(0))
 
 
 @cache

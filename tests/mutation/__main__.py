@@ -21,9 +21,9 @@ PARTS = {
         "project/test_release.py::test_a_stored_certificate_is_still_valid",
     ),
     "compiled twins": (
-        "_compiled/arithmetic.py _compiled/machine.py",
+        "_compiled/arithmetic.py _compiled/estimates.py _compiled/machine.py",
         "compiled/test_arithmetic.py compiled/test_assign.py compiled/test_machine.py "
-        "compiled/test_primitives.py",
+        "compiled/test_primitives.py compiled/test_estimates.py",
     ),
     "constants": (
         "_run/problem.py _run/rounding.py _job/rates.py",

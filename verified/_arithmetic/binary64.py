@@ -1,7 +1,7 @@
 """The constants and formulas behind the binary64 intervals. No Numba here, so proofs can read them.
 
-Compiled code rounds to nearest, so each result s is widened to `s + (|s| RELATIVE + ABSOLUTE)`,
-which is at least the next float (lemma `widening`).
+Compiled code rounds to nearest, so each result s is widened to `|s| RELATIVE + (s + ABSOLUTE)`.
+Fused or not, that is at least the next float (lemma `widening`).
 """
 
 from fractions import Fraction

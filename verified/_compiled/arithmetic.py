@@ -9,7 +9,7 @@ import operator
 import sys
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import NoReturn
 
 import numpy as np
@@ -99,8 +99,9 @@ def _smaller(builder: IRBuilder, x: Value, y: Value) -> Value:
 
 
 def _widen(builder: IRBuilder, x: Value) -> Value:
-    step = builder.fmul(call(builder, "llvm.fabs.v2f64", PAIR, x), PAIR([binary64.RELATIVE] * 2))
-    return builder.fadd(x, builder.fadd(step, PAIR([binary64.ABSOLUTE] * 2)))
+    size = call(builder, "llvm.fabs.v2f64", PAIR, x)
+    nudged = builder.fadd(x, PAIR([binary64.ABSOLUTE] * 2))
+    return call(builder, "llvm.fmuladd.v2f64", PAIR, size, PAIR([binary64.RELATIVE] * 2), nudged)
 
 
 @primitive(make, INTERVAL, types.float64, types.float64)
@@ -236,38 +237,46 @@ def _ldexp(builder: IRBuilder, x: Value, power: Value) -> Value:
     return builder.fmul(x, _pair(builder, factor, factor))
 
 
-class _Vector:
-    """Two floats in a register, with the operators that the formulas of `binary64` use."""
+class Vector:
+    """One or more floats in a register, with operators that work on each and round to nearest."""
 
     def __init__(self, builder: IRBuilder, value: Value) -> None:
         self.builder, self.value = builder, value
 
-    def _apply(self, instruction: str, *operands: "_Vector | float") -> "_Vector":
-        values = [x.value if isinstance(x, _Vector) else PAIR([x, x]) for x in operands]
-        return _Vector(self.builder, getattr(self.builder, instruction)(*values))
+    def _apply(self, instruction: Callable[..., Value], *operands: "Vector | float") -> "Vector":
+        values = [x.value if isinstance(x, Vector) else self.value.type(x) for x in operands]
+        return Vector(self.builder, instruction(*values))
 
-    def __add__(self, other: "_Vector | float") -> "_Vector":
-        return self._apply("fadd", self, other)
+    def at_least(self, least: float) -> "Vector":
+        """Each float, raised to this if it is smaller."""
+        return self._apply(partial(_larger, self.builder), self, least)
 
-    def __mul__(self, other: "_Vector | float") -> "_Vector":
-        return self._apply("fmul", self, other)
+    def at_most(self, most: float) -> "Vector":
+        """Each float, lowered to this if it is larger."""
+        return self._apply(partial(_smaller, self.builder), self, most)
 
-    def __sub__(self, other: "_Vector | float") -> "_Vector":
-        return self._apply("fsub", self, other)
+    def __add__(self, other: "Vector | float") -> "Vector":
+        return self._apply(self.builder.fadd, self, other)
 
-    def __rsub__(self, other: "_Vector | float") -> "_Vector":
-        return self._apply("fsub", other, self)
+    def __mul__(self, other: "Vector | float") -> "Vector":
+        return self._apply(self.builder.fmul, self, other)
+
+    def __sub__(self, other: "Vector | float") -> "Vector":
+        return self._apply(self.builder.fsub, self, other)
+
+    def __rsub__(self, other: "Vector | float") -> "Vector":
+        return self._apply(self.builder.fsub, other, self)
 
     __radd__ = __add__
 
 
-def _look_up(builder: IRBuilder, name: str, table: list[float], indices: Value) -> _Vector:
+def _look_up(builder: IRBuilder, name: str, table: list[float], indices: Value) -> Vector:
     module = builder.module
     if name not in module.globals:
         cgutils.global_constant(module, name, ir.ArrayType(DOUBLE, len(table))(table))
     lanes = (builder.extract_element(indices, I32(lane)) for lane in range(2))
     entries = (builder.load(builder.gep(module.globals[name], [I32(0), k])) for k in lanes)
-    return _Vector(builder, _pair(builder, *entries))
+    return Vector(builder, _pair(builder, *entries))
 
 
 @cache
@@ -282,9 +291,9 @@ def _decay(builder: IRBuilder, interval: Value) -> Value:
     indices = ir.VectorType(I32, 2)
     ends = builder.fmul(_swap(builder, interval), PAIR([1.0, -1.0]))  # upper, then lower
     z = _smaller(builder, _larger(builder, ends, PAIR([0.0, 0.0])), PAIR([EXP_LIMIT] * 2))
-    steps = builder.fptosi((_Vector(builder, z) * float(EXP_STEPS)).value, indices)
+    steps = builder.fptosi((Vector(builder, z) * float(EXP_STEPS)).value, indices)
     # This subtraction is exact.
-    rest = _Vector(builder, z) - _Vector(builder, builder.sitofp(steps, PAIR)) * (1 / EXP_STEPS)
+    rest = Vector(builder, z) - Vector(builder, builder.sitofp(steps, PAIR)) * (1 / EXP_STEPS)
     coarse, fine = _exp_tables()
     # Past EXP_LIMIT the lower bound is 0. The first lane is negated, like every lower end.
     within = builder.fcmp_ordered("<", ends, PAIR([EXP_LIMIT, math.inf]))
@@ -293,7 +302,7 @@ def _decay(builder: IRBuilder, interval: Value) -> Value:
         _look_up(builder, "exp_coarse", coarse, builder.udiv(steps, indices([EXP_FINE] * 2))),
         _look_up(builder, "exp_fine", fine, builder.urem(steps, indices([EXP_FINE] * 2))),
         rest,
-        _Vector(builder, slack),
+        Vector(builder, slack),
     ).value
 
 

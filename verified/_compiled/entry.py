@@ -6,15 +6,17 @@ from functools import cache
 
 from numba.extending import register_jitable
 
-from verified._compiled import arithmetic, lowering, machine
+from verified._compiled import arithmetic, estimates, lowering, machine
 from verified._compiled.fingerprint import fingerprint
 from verified._compiled.store import compiled
-from verified._core import data
+from verified._core import data, enclosure, layers
 from verified._core.machine import PORTABLE
 from verified._core.tasks import run
 
+_INLINED = layers.stay, layers.corners, enclosure._need
+
 for _function in PORTABLE:
-    register_jitable(**lowering.OPTIONS)(_function)
+    register_jitable(**lowering.OPTIONS, forceinline=_function in _INLINED)(_function)
 del _function  # which one came last depends on the order of imports, and must not reach the key
 
 
@@ -26,7 +28,9 @@ def _entry(address: int) -> None:
 def source_key() -> str:
     """A digest of all of this package that can affect the machine code."""
     homes = [sys.modules[function.__module__] for function in (_entry, *PORTABLE)]
-    return fingerprint([*homes, data, arithmetic, lowering, machine], arithmetic._exp_tables())
+    return fingerprint(
+        [*homes, data, arithmetic, estimates, lowering, machine], arithmetic._exp_tables()
+    )
 
 
 @cache

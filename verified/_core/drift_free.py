@@ -19,7 +19,7 @@ from verified._arithmetic.primitives import (
 )
 from verified._core.driver import during, real_time
 from verified._core.machine import Machine, new, portable
-from verified._core.state import Leaf, Source, Surplus
+from verified._core.state import Leaf, Source, Surplus, reached
 
 
 @portable
@@ -42,7 +42,7 @@ def _surplus_range(source: Source, leaf: Leaf) -> Interval:
     """
     rate, surplus = source.station.row.rate, leaf.surplus
     most = source.entry.regulator - rate * surplus.since
-    least = source.cursor.regulator - rate * surplus.until
+    least = reached(source.cursor, leaf) - rate * surplus.until
     source.peak = source.entry.record
     other = source.entry.next
     while other.start < leaf.end:

@@ -27,13 +27,13 @@ from verified._core.machine import (
     array,
     later,
     moment,
-    new,
     portable,
     precision,
     spend,
     ticks,
 )
-from verified._core.state import Leaf, Network, Station, follow_spine
+from verified._core.packing import blank_leaf
+from verified._core.state import Leaf, Network, Station, follow_spine, reached
 from verified._core.tree import Node, bisect
 from verified._errors import Undecided
 
@@ -60,6 +60,8 @@ def measure(machine: Machine, net: Network, leaf: Leaf) -> None:
     during = driver.during(machine, station, station.trend, leaf.nodes, hull(start, end))
     leaf.demand = between(-driver.at_end(machine, station, leaf.nodes, end), -during)
     leaf.gap = rough_width(during)
+    if leaf.start < net.changed:
+        net.changed = leaf.start
     if net.has_bottleneck:
         measure_surplus(machine, leaf, start, end)
         leaf.gap = rough_width(leaf.surplus.demand)
@@ -69,11 +71,10 @@ def measure(machine: Machine, net: Network, leaf: Leaf) -> None:
 def insert_after(machine: Machine, before: Leaf, start: Wide, level: int, fill: Node) -> Leaf:
     """A new leaf, whose nodes and bounds are still to be set."""
     station = before.station
-    leaf = new(machine, Leaf)
+    leaf = blank_leaf(machine, station)
     leaf.station, leaf.level, leaf.weight, leaf.pending = station, level, 0.0, 0.0
     leaf.start, leaf.end = start, later(start, ticks(machine, 1, level))
     leaf.nodes = array(machine, fill, len(station.spine))
-    leaf.covers = array(machine, before, len(station.sources))
     leaf.searched = -1
     leaf.record, leaf.next = leaf, before.next
     before.next = leaf
@@ -163,38 +164,60 @@ def _need(net: Network, leaf: Leaf) -> Interval:
     need, sources = leaf.demand, leaf.station.sources
     for k in range(len(sources)):
         source = sources[k]
-        done = source.cursor
-        while done.next.end <= leaf.end:
-            done = done.next
-        source.cursor = done
-        cover = leaf.covers[k] = done.next if done.next.start < leaf.end else done
+        cover = leaf.covers[k]  # the last sweep's, which mostly spares the search
+        if cover.level < 0 or not source.cursor.start < cover.start < leaf.end:
+            cover = source.cursor
+        while cover.next.start < leaf.end:
+            cover = cover.next
+        source.cursor = leaf.covers[k] = cover
         if source.opposes or net.has_bottleneck:
             while source.entry.next.end <= leaf.start:
                 source.entry = source.entry.next
-        least = source.entry if source.opposes else done
-        need = need + source.share * between(least.regulator, cover.regulator)
+        least = source.entry.regulator if source.opposes else reached(cover, leaf)
+        need = need + source.share * between(least, cover.regulator)
     return drift_free_need(leaf, need) if net.has_bottleneck else need
 
 
 @portable
+def settle(net: Network) -> None:
+    """Cut the partitions at the last time, up to `changed`, that lies inside no station's leaf.
+
+    Nothing new is known before the cut, so sweeps and marches begin there (lemma `settling`).
+    """
+    is_cut = False
+    while not is_cut:
+        is_cut = True
+        for station in net.stations:
+            leaf = station.settled
+            while leaf.level >= 0 and net.changed < leaf.end:
+                leaf = leaf.prior
+            while leaf.next.end <= net.changed:
+                leaf = leaf.next
+            station.settled = leaf
+            if leaf.next.start < net.changed:
+                net.changed, is_cut = leaf.next.start, False
+    net.changed = net.now
+
+
+@portable
 def sweep(machine: Machine, net: Network, station: Station) -> None:
-    """Recompute one station's bounds from those of its sources."""
+    """Recompute one station's bounds from those of its sources, past the `settled` leaves."""
     for source in station.sources:
-        source.entry = source.cursor = source.station.head
-    before = station.head
-    leaf, visits = before.next, station.size * (1 + len(station.sources))
+        source.entry = source.cursor = source.station.settled
+    before = station.settled
+    leaf, visits = before.next, 0
     while leaf.level >= 0:
         need = leaf.need = _need(net, leaf)
         leaf.prior = before.record
         leaf.record = leaf if reaches_above(need, before.regulator) else before.record
         if net.prune and certainly_less(need, before.regulator):
             before.next = leaf.next  # L does not rise in this leaf
-            station.size -= 1
+            leaf.level, station.size = -1, station.size - 1
         else:
             leaf.earlier = before.regulator
             leaf.regulator = meet(maximum(need, before.regulator), leaf.regulator)
             before = leaf
-        leaf = leaf.next
+        leaf, visits = leaf.next, visits + 1 + len(station.sources)
     station.last = before
     bounded(before.regulator)  # the largest of this station's bounds
     net.visits += visits

@@ -19,9 +19,10 @@ from verified._arithmetic.primitives import (
 from verified._bridge.series import peak_exponent
 from verified._core.layers import bridge, corners, envelope, rho
 from verified._core.machine import Machine, constant, portable, precision, spend
-from verified._core.tree import Node
+from verified._core.tree import Node, quick_bits
 
 _PIECES = 64  # evaluations to try before asking for a finer path instead
+_WIDE = 2.0**-6  # cells
 
 
 class Test(NamedTuple):
@@ -30,6 +31,7 @@ class Test(NamedTuple):
     node: Node
     ceiling: Interval
     height: Interval
+    bits: int  # of the series
 
 
 @portable
@@ -39,11 +41,13 @@ def rates(level: int) -> tuple[float, float]:
 
 
 @portable
-def test_for(node: Node, height: Interval) -> Test:
-    """The test of one proposal in the stopping node."""
+def test_for(machine: Machine, node: Node, height: Interval, place: Interval) -> Test:
+    """The test of one proposal in the stopping node. While `place` is wide, short series do."""
     left_rate, right_rate = rates(node.level)
+    ceiling = envelope(node.a, node.b, node.width, node.level, left_rate, right_rate)
+    is_wide = rough_width(place) > _WIDE
     return Test(
-        node, envelope(node.a, node.b, node.width, node.level, left_rate, right_rate), height
+        node, ceiling, height, quick_bits(machine, ceiling) if is_wide else precision(machine)
     )
 
 
@@ -51,7 +55,7 @@ def test_for(node: Node, height: Interval) -> Test:
 def _margin_in_cell(machine: Machine, test: Test, place: Interval, cell: int) -> Interval:
     """πρ / c - V over `place`, which lies in the closed cell, taken modulo the node's width."""
     spend(machine, 1)
-    node, bits = test.node, precision(machine)
+    node, bits = test.node, test.bits
     left_rate, right_rate = rates(node.level)
     x = place - (cell - cell % node.width)
     cell %= node.width

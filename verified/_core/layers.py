@@ -5,6 +5,7 @@ from typing import NamedTuple
 from verified._arithmetic.primitives import (
     Interval,
     between,
+    certainly_less,
     decay,
     decay_to,
     floor,
@@ -77,14 +78,24 @@ def _images(machine: Machine, path: CellBridge, low: int, high: int) -> Interval
 
 
 @portable
-def stay(machine: Machine, path: CellBridge, low: int, high: int) -> Interval:
-    """γ(low, high) to absolute accuracy."""
-    if low > path.low or high < path.high:
-        return constant(machine, 0)
+def summed_stay(machine: Machine, path: CellBridge, low: int, high: int) -> Interval:
+    """γ(low, high) to absolute accuracy, for a band that holds both ends."""
     return (1 - reach(path, low)) - reach(path, high) + _images(machine, path, low, high)
 
 
+def quick_stay(machine: Machine, path: CellBridge, low: int, high: int) -> Interval:
+    """The same. Where few bits will do, `_compiled.estimates` has a faster way."""
+    return summed_stay(machine, path, low, high)
+
+
 @portable
+def stay(machine: Machine, path: CellBridge, low: int, high: int) -> Interval:
+    """γ(low, high) for any band."""
+    if low > path.low or high < path.high:
+        return constant(machine, 0)
+    return quick_stay(machine, path, low, high)
+
+
 def times_rho_bound(
     factor: Interval, first: CellBridge, second: CellBridge, width: int
 ) -> Interval:
@@ -99,22 +110,27 @@ def times_rho_bound(
     return factor
 
 
+def is_hopeless(first: CellBridge, second: CellBridge, width: int, height: Interval) -> bool:
+    """Do cheap bounds show that π ρ is below `height`, where two halves of equal rate meet?
+
+    The twin in `_compiled.estimates` takes the same bounds.
+    """
+    exponent = peak_exponent(first.b, first.a, second.b, first.rate, first.rate)
+    peak = decay_to(exponent, first.bits)
+    return certainly_less(peak, height) or certainly_less(
+        times_rho_bound(peak, first, second, width), height
+    )
+
+
 @portable
 def corners(machine: Machine, path: CellBridge, width: int) -> Corners:
     """The four γ of the layer whose minimum is in (0, 1) and maximum in (width - 1, width)."""
-    zero = constant(machine, 0)
-    above, top = 1 - reach(path, 0), reach(path, width)
-    outer = above - top + _images(machine, path, 0, width)
-    raised = lowered = inner = zero
-    if path.low > 0:
-        above_inner = 1 - reach(path, 1)
-        raised = above_inner - top + _images(machine, path, 1, width)
-    if path.high < width:
-        top_inner = reach(path, width - 1)
-        lowered = above - top_inner + _images(machine, path, 0, width - 1)
-        if path.low > 0:
-            inner = above_inner - top_inner + _images(machine, path, 1, width - 1)
-    return Corners(outer, raised, lowered, inner)
+    return Corners(
+        stay(machine, path, 0, width),
+        stay(machine, path, 1, width),
+        stay(machine, path, 0, width - 1),
+        stay(machine, path, 1, width - 1),
+    )
 
 
 @portable

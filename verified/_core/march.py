@@ -57,10 +57,10 @@ def _raise_uppers(machine: Machine, net: Network, time: Wide) -> None:
 
 @portable
 def march(machine: Machine, net: Network) -> None:
-    """Tighten the bounds in every leaf."""
+    """Tighten the bounds in every leaf past the `settled` ones."""
     for i in range(net.size):
         station = net.stations[i]
-        net.through[i], station.cursor = station.head.regulator, station.head.next
+        net.through[i], station.cursor = station.settled.regulator, station.settled.next
     steps = 0
     while True:
         first = net.stations[0].cursor

@@ -2,11 +2,11 @@
 
 An upper bound on L is set by one leaf, its record, and that leaf's need by records of its sources.
 A round follows these chains from the open question, and splits the leaves on them whose gap
-matters most. When sweeps cost more than splits, it also splits the records' near rivals.
+matters most. It also splits the records' near rivals: the more, the dearer sweeps have been.
 """
 
 from verified._arithmetic.primitives import reaches_above, rough_size, rough_width, upper_end
-from verified._core.enclosure import split, sweep
+from verified._core.enclosure import settle, split, sweep
 from verified._core.machine import Machine, portable, precision, spend
 from verified._core.march import march
 from verified._core.packing import pack
@@ -14,9 +14,8 @@ from verified._core.past import reach_back
 from verified._core.state import Leaf, Network, Station
 from verified._errors import Undecided
 
-_SPREAD = 4  # a leaf is split if its score is within this factor of the records' mean score
-_RIVAL = 0.3  # the share of its weight that counts in a rival's score
-_VISITS_A_GAP = 1200  # rivals are sought one gap deep for each this many visits a split
+_SPREAD = 3  # a leaf is split if its score is within this factor of the records' mean score
+_RIVAL = 0.4  # the share of its weight that counts in a rival's score
 
 
 @portable
@@ -30,6 +29,7 @@ def _total_width(net: Network) -> float:
 @portable
 def relax(machine: Machine, net: Network, share: float) -> None:
     """Sweep until further sweeps would remove less than about this share of the widths."""
+    settle(net)
     if net.nearly_critical:  # one sweep then only prunes, and finds the records
         march(machine, net)
     width = _total_width(net)
@@ -108,17 +108,18 @@ def _list_records(machine: Machine, net: Network) -> None:
 def _enqueue_rivals(net: Network, cover: Leaf, weight: float, reach: float, least: float) -> None:
     """Queue the leaves up to `cover` whose need is within `reach` gaps of its record's."""
     record = cover.record
-    if record.level < 0 or weight * rough_width(record.need) < least:
+    if record.level < 0 or weight * rough_width(record.need) <= least:
         return
     if record.searched == net.visits and cover.end <= record.searched_to:
         return
     record.searched, record.searched_to = net.visits, cover.end
-    bar, leaf = upper_end(cover.regulator) - reach * record.gap, record
+    gap = max(record.gap, least / weight, 1e-300)  # a fine record can hide coarse rivals
+    bar, leaf = upper_end(cover.regulator) - reach * gap, record
     while leaf.prior.level >= 0 and reaches_above(leaf.prior.regulator, bar):
         leaf = leaf.prior
     while leaf.level >= 0 and leaf.end <= cover.end:
         if leaf.weight == 0 and leaf.pending == 0 and reaches_above(leaf.need, bar):
-            leaf.reach = min(rough_size(upper_end(leaf.need) - bar) / record.gap, reach)
+            leaf.reach = min(rough_size(upper_end(leaf.need) - bar) / gap, reach)
             _enqueue(net, leaf, weight)
         leaf = leaf.next
 
@@ -149,6 +150,15 @@ def _list_rivals(machine: Machine, net: Network, reach: float, least: float) -> 
 
 
 @portable
+def _price(net: Network) -> float:
+    """Rivals are sought one gap deep for each this many visits a split."""
+    if net.nearly_critical:  # a march makes every round dear
+        return 1500.0
+    # Under feedback rivals have rivals, and at a bottleneck few of them ever set a record.
+    return 1500.0 * max(2 * net.feedback, 16.0 if net.has_bottleneck else 1.0)
+
+
+@portable
 def refine(machine: Machine, net: Network) -> None:
     """Split the leaves that matter most to the stations' weights, and update the bounds.
 
@@ -163,11 +173,8 @@ def refine(machine: Machine, net: Network) -> None:
     while leaf.level >= 0:
         total, count, leaf = total + leaf.weight * leaf.gap, count + 1, leaf.listed
     least = total / (count * _SPREAD)
-    # Under feedback rivals have rivals, unless a march makes a round much dearer too.
-    price = _VISITS_A_GAP * (1.0 if net.nearly_critical else max(net.feedback, 1.0))
-    reach = min(net.visits / (price * (1 + net.splits)), 1.0)
-    if reach > 0.05:
-        _list_rivals(machine, net, reach, least)
+    reach = min(net.visits / (_price(net) * (1 + net.splits)), 1.0)
+    _list_rivals(machine, net, reach, least)
     for station in net.stations:
         station.weight = station.head.weight = 0.0
 
@@ -183,5 +190,5 @@ def refine(machine: Machine, net: Network) -> None:
     elif net.splits == before:
         raise Undecided
     for station in net.stations:
-        pack(machine, station)
+        pack(machine, net, station)
     relax(machine, net, 1.0)

@@ -96,7 +96,7 @@ def _decide(machine: Machine, node: Node, shift: Interval, coordinate: Coordinat
     while True:
         draw = uniforms(machine, node.name, INCREMENT, coordinate.attempt)
         place = draw[0] * node.width - shift
-        found = margin(machine, test_for(node, draw[1]), place)
+        found = margin(machine, test_for(machine, node, draw[1], place), place)
         if sign(found) == 0:
             return
         verdict = coordinate.latest

@@ -22,7 +22,7 @@ class Leaf(Struct):
     """A piece of one station's partition. Leaves in which L cannot rise may be left out."""
 
     next: Leaf
-    level: int  # -1 for the two sentinels of a station
+    level: int  # -1 for a station's two sentinels, and for a leaf that has left the partition
     end: Wide
     regulator: Interval  # L at the right end
     start: Wide
@@ -43,6 +43,7 @@ class Leaf(Struct):
     reach: float
     queued: Leaf
     listed: Leaf
+    is_slot: bool
     searched: int  # the network's `visits` when its rivals were last looked for
     searched_to: Wide
 
@@ -55,7 +56,7 @@ class Source(Struct):
     share: Interval  # P_ij
     opposes: bool  # P_ij < 0
     entry: Leaf  # in a sweep, its last leaf that ends by the start of the leaf at hand
-    cursor: Leaf  # and its last that ends by the end of it
+    cursor: Leaf  # and its last that begins before the end of it
     peak: Leaf  # and the one that set the upper bound on its L - λ r
 
 
@@ -70,12 +71,13 @@ class Station(Struct):
     spine: list[Node]  # the network's, for each of the station's drivers
     head: Leaf  # a sentinel where the partition begins; the list ends in another, past every time
     last: Leaf
+    settled: Leaf  # its last leaf that the next sweep leaves alone
     cursor: Leaf  # in a march, its first leaf that has not ended
     size: int  # of its partition
     weight: float  # how much the open question depends on this regulator
-    packed: list[Leaf]  # for `packing`: the slots in use, the others, and the leaves added since
-    spare: list[Leaf]
-    scattered: int
+    slots: list[Leaf]  # that `packing` last moved the leaves to
+    scattered: int  # leaves added since
+    vacant: Leaf  # those that it moved, in a list that ends at the head; new leaves reuse them
 
 
 class Network(Struct):
@@ -89,6 +91,7 @@ class Network(Struct):
     has_bottleneck: bool
     nearly_critical: bool
     now: Wide
+    changed: Wide  # no leaf that ends by this time is newer than the last sweep
     level: int
     roots: list[Node]
     spine: list[Node]
@@ -123,6 +126,12 @@ def _moved(machine: Machine, trend: Trend, start: Interval) -> Trend:
 
 
 @portable
+def reached(cover: Leaf, leaf: Leaf) -> Interval:
+    """Bounds on the cover's L at some time by the end of the leaf, which it begins before."""
+    return cover.regulator if cover.end <= leaf.end else cover.earlier
+
+
+@portable
 def follow_spine(net: Network) -> None:
     """Give each station the spine's nodes of its own drivers."""
     for station in net.stations:
@@ -139,6 +148,7 @@ def network(machine: Machine, constants: Constants, query: Query) -> Network:
     net.inverted, net.has_bottleneck = constants.inverted, constants.has_bottleneck
     net.nearly_critical, net.splits, net.visits = constants.nearly_critical, 0, 0
     net.now, net.level, net.prune = ticks(machine, 0, 0), 0, True
+    net.changed = net.now
     net.stations = array(machine, new(machine, Station), size)
     net.spine = array(machine, new(machine, Node), size)
     net.roots, net.past = array(machine, net.spine[0], size), array(machine, net.spine[0], size)
@@ -159,10 +169,12 @@ def network(machine: Machine, constants: Constants, query: Query) -> Network:
             source, share = new(machine, Source), row.shares[k]
             source.index, source.share, source.opposes = share.source, share.factor, share.opposes
             source.station, station.sources[k] = net.stations[share.source], source
-        station.head = station.last = _sentinel(machine, station, net.now)
+        station.head = station.last = station.settled = station.vacant = _sentinel(
+            machine, station, net.now
+        )
         station.head.next = _sentinel(machine, station, ticks(machine, 2, 0))
         station.size = station.scattered = 0
-        station.packed = station.spare = array(machine, station.head, 0)
+        station.slots = array(machine, station.head, 0)
     net.front = net.stations[0].head
     follow_spine(net)
     return net

@@ -10,7 +10,6 @@ from __future__ import annotations
 from verified._arithmetic.philox import CELLS, END, MIDPOINT
 from verified._arithmetic.primitives import (
     Interval,
-    certainly_less,
     decay,
     decay_to,
     floor,
@@ -27,9 +26,9 @@ from verified._core.layers import (
     bridge,
     corners,
     envelope,
+    is_hopeless,
     rho,
     stay,
-    times_rho_bound,
 )
 from verified._core.machine import (
     Machine,
@@ -243,14 +242,12 @@ def _draw_halves(machine: Machine, node: Node, ceiling: Interval, bits: int) -> 
         draw = uniforms(machine, node.name, MIDPOINT, attempt)
         attempt += 1
         x, height = draw[0] * width, draw[1] * ceiling
-        peak = decay_to(peak_exponent(x, a, b, rate, rate), bits)
-        if certainly_less(peak, height):  # ρ <= 1
-            continue
         cell = floor(x)
         first = bridge(a, a_cell, x, cell, rate, bits)
         second = bridge(x, cell, b, b_cell, rate, bits)
-        if certainly_less(times_rho_bound(peak, first, second, width), height):
+        if is_hopeless(first, second, width, height):
             continue
+        peak = decay_to(peak_exponent(x, a, b, rate, rate), bits)
         left, right = corners(machine, first, width), corners(machine, second, width)
         probability = rho(left, right)
         verdict = order(height, peak * probability)
@@ -275,6 +272,15 @@ def midpoint_rate(level: int) -> float:
 
 
 @portable
+def quick_bits(machine: Machine, ceiling: Interval) -> int:
+    """An accuracy of the series that settles most comparisons under this envelope."""
+    bits, size = _QUICK_BITS, rough_size(ceiling)
+    while size < 0.5 and bits < precision(machine):
+        bits, size = bits + 1, 2 * size
+    return bits
+
+
+@portable
 def bisect(machine: Machine, node: Node) -> None:
     """Reveal a node's halves. Short series settle most nodes; the rest are asked again in full."""
     if node.is_split:
@@ -283,9 +289,7 @@ def bisect(machine: Machine, node: Node) -> None:
     node.left.name, node.right.name = child_names(node.name)
     rate = midpoint_rate(node.level)
     ceiling = envelope(node.a, node.b, node.width, node.level, rate, rate)
-    bits, size = _QUICK_BITS, rough_size(ceiling)
-    while size < 0.5 and bits < precision(machine):
-        bits, size = bits + 1, 2 * size
+    bits = quick_bits(machine, ceiling)
     while not _draw_halves(machine, node, ceiling, bits):
         if bits == precision(machine):
             raise Undecided

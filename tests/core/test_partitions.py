@@ -1,0 +1,54 @@
+"""What sweeps take for granted about the partitions, checked at every round of real samples."""
+
+import pytest
+
+from tests.core.test_enclosure import leaves
+from verified import RBM, load_model
+from verified._core import enclosure, packing, refinement
+
+WEDGE = RBM(reflection=[[1, "-0.92"], ["-0.92", 1]], drift=[1, -1], start=[1, 0])
+
+
+def check_partition(net, station):
+    chain = [station.head, *leaves(station)]
+    assert all(x.end <= y.start < y.end for x, y in zip(chain, chain[1:], strict=False))
+    assert len(chain) == station.size + 1
+    assert station.settled in chain
+    for other in net.stations:
+        assert station.settled.end <= other.settled.next.start
+    for k, source in enumerate(station.sources):
+        members = set(leaves(source.station))
+        assert all(x.covers[k] in members for x in chain[1:] if x.covers[k].level >= 0)
+    vacant = station.vacant
+    while vacant is not station.head:
+        assert vacant.level < 0
+        assert vacant not in station.slots
+        vacant = vacant.next
+
+
+@pytest.mark.parametrize(
+    ("model", "time"),
+    [(load_model("tandem3"), 1), (load_model("harrison"), "inf"), (WEDGE, 1)],
+    ids=["forward", "inverted", "march"],
+)
+def test_each_round_starts_from_whole_partitions_cut_before_their_new_leaves(
+    monkeypatch, model, time
+):
+    expected, new, skipped, packed = model.sample(time, 2, seed=1), [], [], []
+    measure = enclosure.measure
+
+    def settle(net):
+        enclosure.settle(net)
+        for station in net.stations:
+            check_partition(net, station)
+            assert all(station.settled.end <= start for start in new)
+            skipped.append(station.settled is not station.head)
+            packed.append(len(station.slots))
+        new.clear()
+
+    monkeypatch.setattr(packing, "_SHORT", 6)
+    monkeypatch.setattr(refinement, "settle", settle)
+    monkeypatch.setattr(enclosure, "measure", lambda *x: new.append(x[2].start) or measure(*x))
+    assert model.sample(time, 2, seed=1, engine="mpmath").tolist() == expected.tolist()
+    assert any(skipped)
+    assert any(packed)
