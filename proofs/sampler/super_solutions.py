@@ -122,41 +122,66 @@ def _leap(model: Model, demands: list[Expr | None]) -> None:
     _check_raised(model, net, begin, first, demands)
 
 
-def _steps(model: Model) -> None:
-    """March through leaves that end together and apart, and through a gap."""
-    spans, levels, times = (((0, 2), (2, 3)), ((0, 1), (2, 3))), [model.anything()], [0]
-    for time in range(3):
+def _steps(model: Model, redone: int | None) -> None:
+    """March through leaves that end together and apart, and through a gap. The step that begins
+    at time `redone` is taken back once, and the first station's leaf is split at time 2.
+    """
+    spans, levels, times = (((0, 4), (4, 5)), ((0, 1), (1, 2), (2, 3), (4, 5))), [], [0]
+    levels.append(model.anything())
+    for time in range(5):
         rises = (any(start <= time < end for start, end in own) for own in spans)
         levels.append([x + int(r) * slack() for x, r in zip(levels[-1], rises, strict=True)])
-    net, leaves = model.network(model.around(levels[0]), visits=0), []
+    net, leaves = model.network(model.around(levels[0]), visits=0, before=[None, None]), []
+
+    def fill(leaf: Record, i: int, start: int, end: int) -> None:
+        pull = model.pull(i, [Ends(x, x) for x in levels[end]]).lower
+        leaf.start, leaf.end, leaf.level, leaf.station = start, end, 0, net.stations[i]
+        leaf.demand = Ends(levels[end][i] - pull - slack(), real())  # as Y >= 0
+        leaf.regulator, leaf.tolerance = around(levels[end][i]), 0.0
+
     for i, own in enumerate(net.stations):
         before, net.through[i] = own.head, Ends(0, 0)
         for start, end in spans[i]:
-            pull = model.pull(i, [Ends(x, x) for x in levels[end]]).lower
-            leaf = Record(start=start, end=end, level=0, next=before.next)
-            leaf.demand = Ends(levels[end][i] - pull - slack(), real())  # as Y >= 0
-            leaf.regulator = around(levels[end][i])
-            before.next = before = leaf
-            leaves.append((leaf, levels[end][i]))
+            before.next = before = Record(next=before.next)
+            fill(before, i, start, end)
+            leaves.append(before)
 
-    def raise_uppers(machine: None, net: Record, time: int) -> None:
+    def raise_uppers(machine: None, net: Record, time: int) -> bool:
         for i, own in enumerate(net.stations):
-            require(own.cursor.end == min(x for _, x in spans[i] if x > times[-1]), "wrong leaf")
+            ends = (x.end for x in leaves if x.station is own and x.end > times[-1])
+            require(own.cursor.end == min(ends), "wrong leaf")
             require(times[-1] < time <= own.cursor.end, "a step passes the end of a leaf")
             holds(net.through[i], levels[times[-1]][i])
             net.through[i] = Ends(levels[times[-1]][i] - slack(), levels[time][i] + slack())
         times.append(time)
+        return True
 
-    rebound(march.march, _raise_uppers=raise_uppers, **STAND_INS)(None, net)
-    require(times == [0, 1, 2, 3], "the march does not reach the end")
-    for leaf, level in leaves:
-        holds(leaf.regulator, level)
+    def echo(machine: None, net: Record, time: int, tolerance: float) -> Record:
+        if times[-2] != redone or leaves[0].end == 2:
+            return net.stations[0].head
+        times.pop()
+        for i in range(net.size):
+            net.through[i] = Ends(real(), real())  # so that nothing may rest on the undone step
+        return leaves[0]
+
+    def split(machine: None, net: Record, leaf: Record) -> None:
+        leaf.next = Record(next=leaf.next)
+        fill(leaf, 0, 0, 2)
+        fill(leaf.next, 0, 2, 4)
+        leaves.append(leaf.next)
+
+    stand_ins = STAND_INS | {"_raise_uppers": raise_uppers, "echo": echo, "split": split}
+    rebound(march.march, **stand_ins)(None, net)
+    require(times == list(range(6)), "the march does not reach the end")
+    require((leaves[0].end == 4) == (redone is None), "no step is taken back")
+    for leaf in leaves:
+        holds(leaf.regulator, levels[leaf.end][leaf.station.index])
 
 
 @proved(
     "march",
-    serves="march.march, _raise_uppers, _need",
-    uses="extension settling",
+    serves="march.march, _raise_uppers, _need, _take_back",
+    uses="extension settling two-pass",
     twin=rewritten(march, "_raise_uppers", "station.row.inverse[j] * ", ""),
 )
 def march_step() -> None:
@@ -165,10 +190,12 @@ def march_step() -> None:
     No leaf ends within a step, so a station's L can rise only if its cursor has begun. The upper
     ends become a super-solution, either by plain iteration or at once as in `extension`, in any
     dimension. A leaf that ends there gets the lower bound P L - X, which holds because Y >= 0.
+    A step may be taken back to split a cursor. A half that has already ended is then passed over.
     """
     _leap(BLOCK, BLOCK.anything())
     for model in pairs():
         for demands in ([real(), real()], [real(), None], [None, real()]):
             _turn(model, demands)
             _leap(model, demands)
-        _steps(model)
+        for redone in (None, *range(4)):
+            _steps(model, redone)

@@ -33,7 +33,7 @@ from verified._core.machine import (
     ticks,
 )
 from verified._core.packing import blank_leaf
-from verified._core.state import Leaf, Network, Station, follow_spine, reached
+from verified._core.state import NEVER, Leaf, Network, Station, follow_spine, reached
 from verified._core.tree import Node, bisect
 from verified._errors import Undecided
 
@@ -75,7 +75,7 @@ def insert_after(machine: Machine, before: Leaf, start: Wide, level: int, fill: 
     leaf.station, leaf.level, leaf.weight, leaf.pending = station, level, 0.0, 0.0
     leaf.start, leaf.end = start, later(start, ticks(machine, 1, level))
     leaf.nodes = array(machine, fill, len(station.spine))
-    leaf.searched = -1
+    leaf.searched, leaf.tolerance = -1, NEVER
     leaf.record, leaf.next = leaf, before.next
     before.next = leaf
     station.size, station.scattered = station.size + 1, station.scattered + 1

@@ -14,8 +14,10 @@ from verified._arithmetic.primitives import (
     reaches_above,
     upper_end,
 )
+from verified._core.echoes import echo
+from verified._core.enclosure import split
 from verified._core.machine import Machine, Wide, constant, portable, spend
-from verified._core.state import Network, Station
+from verified._core.state import NEVER, Leaf, Network, Station
 
 _TURNS = 3  # of plain iteration in a step, before the rest is bounded at once
 
@@ -29,8 +31,11 @@ def _need(net: Network, station: Station) -> Interval:
 
 
 @portable
-def _raise_uppers(machine: Machine, net: Network, time: Wide) -> None:
-    """Make `net.through` hold L up to this time, before which no station's cursor ends."""
+def _raise_uppers(machine: Machine, net: Network, time: Wide) -> bool:
+    """Make `net.through` hold L up to this time, before which no station's cursor ends.
+
+    True if plain iteration was not enough.
+    """
     through = net.through
     for _ in range(_TURNS):
         settled = True
@@ -40,7 +45,7 @@ def _raise_uppers(machine: Machine, net: Network, time: Wide) -> None:
                 if reaches_above(need, through[i]):
                     through[i], settled = between(through[i], need), False
         if settled:
-            return
+            return False
     for i in range(net.size):
         net.shortfall[i] = constant(machine, 0)
         if net.stations[i].cursor.start < time:
@@ -53,6 +58,17 @@ def _raise_uppers(machine: Machine, net: Network, time: Wide) -> None:
             for j in range(net.size):
                 bound = bound + station.row.inverse[j] * net.shortfall[j]
             through[i] = between(through[i], minimum(bound, station.cursor.regulator))
+    return True
+
+
+@portable
+def _take_back(machine: Machine, net: Network, cursor: Leaf, passed: Wide) -> None:
+    """Undo the step that began at `passed`, and split this cursor."""
+    for i in range(net.size):
+        net.through[i] = net.before[i]
+    split(machine, net, cursor)
+    if cursor.end <= passed:
+        cursor.station.cursor = cursor.next
 
 
 @portable
@@ -61,7 +77,7 @@ def march(machine: Machine, net: Network) -> None:
     for i in range(net.size):
         station = net.stations[i]
         net.through[i], station.cursor = station.settled.regulator, station.settled.next
-    steps = 0
+    steps, passed, tolerance = 0, net.stations[0].settled.end, NEVER
     while True:
         first = net.stations[0].cursor
         for station in net.stations:
@@ -69,14 +85,20 @@ def march(machine: Machine, net: Network) -> None:
                 first = station.cursor
         if first.level < 0:
             break
-        _raise_uppers(machine, net, first.end)
+        for i in range(net.size):
+            net.before[i] = net.through[i]
+        if _raise_uppers(machine, net, first.end):
+            cursor = echo(machine, net, first.end, tolerance)
+            if cursor.level >= 0:
+                _take_back(machine, net, cursor, passed)
+                continue
         for i in net.order:
             station = net.stations[i]
             leaf = station.cursor
             if leaf.end <= first.end:
                 bounds = between(maximum(_need(net, station), net.through[i]), net.through[i])
                 leaf.regulator = net.through[i] = meet(leaf.regulator, bounds)
-                station.cursor = leaf.next
-        steps += 1
+                station.cursor, tolerance = leaf.next, min(tolerance, leaf.tolerance)
+        steps, passed = steps + 1, first.end
     net.visits += 2 * steps * net.size
     spend(machine, 1 + steps * net.size // 8)

@@ -6,6 +6,7 @@ matters most. It also splits the records' near rivals: the more, the dearer swee
 """
 
 from verified._arithmetic.primitives import reaches_above, rough_size, rough_width, upper_end
+from verified._core.echoes import expect_echoes
 from verified._core.enclosure import settle, split, sweep
 from verified._core.machine import Machine, portable, precision, spend
 from verified._core.march import march
@@ -69,7 +70,7 @@ def _dequeue(net: Network) -> Leaf:
     if leaf.queued.level < 0:
         net.back = net.front
     if leaf.weight == 0:
-        leaf.listed, net.listed = net.listed, leaf
+        leaf.listed, net.listed, leaf.first_weight = net.listed, leaf, leaf.pending
     return leaf
 
 
@@ -173,6 +174,8 @@ def refine(machine: Machine, net: Network) -> None:
     while leaf.level >= 0:
         total, count, leaf = total + leaf.weight * leaf.gap, count + 1, leaf.listed
     least = total / (count * _SPREAD)
+    if net.nearly_critical:
+        expect_echoes(net, least, count)
     reach = min(net.visits / (_price(net) * (1 + net.splits)), 1.0)
     _list_rivals(machine, net, reach, least)
     for station in net.stations:

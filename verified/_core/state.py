@@ -7,6 +7,9 @@ from verified._core.data import Constants, Query, Row, Trend
 from verified._core.machine import Machine, Struct, Wide, array, constant, new, portable, ticks
 from verified._core.tree import Node, root
 
+NEVER = 1e300
+"""A tolerance that no echo exceeds."""
+
 
 class Surplus(Struct):
     """What the drift-free bound keeps for a leaf. r is real time, and λ the station's `rate`."""
@@ -36,10 +39,12 @@ class Leaf(Struct):
     station: Station
     nodes: list[Node]  # one for each of the station's drivers
     surplus: Surplus  # only if the network `has_bottleneck`
-    # The rest is `refinement`'s own.
+    # The rest only guides refinement and packing.
     gap: float  # about how much a split could take off the upper bound
     weight: float
     pending: float  # weight that is still to be passed on
+    first_weight: float  # before any came back to it
+    tolerance: float  # of `echoes` after it
     reach: float
     queued: Leaf
     listed: Leaf
@@ -99,9 +104,11 @@ class Network(Struct):
     prune: bool
     shortfall: list[Interval]  # scratch
     through: list[Interval]  # L at any time in the spine's node, set by `extend`; else scratch
+    before: list[Interval]  # in a march, `through` at the start of the step
     # The rest only guides refinement.
     splits: int
     visits: int  # of leaves, by sweeps and marches
+    ration: int  # of echoes that marches may still split in this round
     front: Leaf  # a sentinel, before the queue of leaves with pending weight and after it
     back: Leaf
     listed: Leaf  # the first of the candidates for a split
@@ -148,7 +155,7 @@ def network(machine: Machine, constants: Constants, query: Query) -> Network:
     net.inverted, net.has_bottleneck = constants.inverted, constants.has_bottleneck
     net.nearly_critical, net.splits, net.visits = constants.nearly_critical, 0, 0
     net.now, net.level, net.prune = ticks(machine, 0, 0), 0, True
-    net.changed = net.now
+    net.changed, net.before, net.ration = net.now, array(machine, zero, size), 0
     net.stations = array(machine, new(machine, Station), size)
     net.spine = array(machine, new(machine, Node), size)
     net.roots, net.past = array(machine, net.spine[0], size), array(machine, net.spine[0], size)
