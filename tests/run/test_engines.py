@@ -1,6 +1,7 @@
 """Two engines, one answer: also at ties that binary64 cannot see."""
 
 import json
+import weakref
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -197,3 +198,11 @@ def test_a_nearly_critical_model_stops_at_its_budget():
     model = RBM(routing=[[0, "0.999999999999"], [1, 0]], drift=[-1, -1])
     with pytest.raises(BudgetError, match="index 0"):
         model.sample(1, 1, seed=1, budget=Budget(work=10**6))
+
+
+def test_a_budget_error_does_not_hold_on_to_the_memory_that_was_spent():
+    runner = Runner(Job(TANDEM._parameters, Fraction(1), 1, "auto", Budget(memory=5000)), SAMPLE)
+    arena = weakref.ref(runner._kernel._arena)
+    with pytest.raises(BudgetError, match="memory"):
+        runner.run(0)
+    assert arena() is None

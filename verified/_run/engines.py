@@ -127,6 +127,8 @@ class Runner:
             cause = f"the memory budget of {budget.memory} bytes ran out"
         except Undecided:
             cause = f"{MAX_WORKING_BITS} bits of precision were not enough"
+        if self._kernel is not None:  # the error's traceback would keep a full arena alive
+            self._kernel.reserve(min(_FIRST_RESERVE, budget.memory))
         raise BudgetError(f"index {index}: {cause}", index, self.reached(self._problem(128).units))
 
     def _attempts(self, index: int, start: Start | None) -> Output:
