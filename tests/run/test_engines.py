@@ -206,3 +206,11 @@ def test_a_budget_error_does_not_hold_on_to_the_memory_that_was_spent():
     with pytest.raises(BudgetError, match="memory"):
         runner.run(0)
     assert arena() is None
+
+
+def test_a_bottleneck_after_a_busy_loop_stays_within_a_small_budget():
+    """Its old leaves are long, and their bounds converge only if every sweep is whole."""
+    routing = np.array([[0, 1, 0], [Fraction(1, 2), 0, Fraction(1, 2)], [0, 0, 0]])
+    rates = np.array([1, 1, Fraction(1, 10_000)])
+    model = RBM(routing=routing.tolist(), drift=(routing.T @ rates - rates).tolist())
+    assert (model.sample("inf", 3, seed=1, budget=Budget(work=200_000)) > 0).all()

@@ -28,8 +28,16 @@ def _total_width(net: Network) -> float:
 
 
 @portable
+def _is_stiff(net: Network) -> bool:
+    """With a bottleneck under feedback, old leaves are long and their bounds converge slowly."""
+    return net.has_bottleneck and net.feedback > 0
+
+
+@portable
 def relax(machine: Machine, net: Network, share: float) -> None:
     """Sweep until further sweeps would remove less than about this share of the widths."""
+    if _is_stiff(net):
+        net.changed = net.stations[0].head.end
     settle(net)
     if net.nearly_critical:  # one sweep then only prunes, and finds the records
         march(machine, net)
@@ -174,10 +182,11 @@ def refine(machine: Machine, net: Network) -> None:
     while leaf.level >= 0:
         total, count, leaf = total + leaf.weight * leaf.gap, count + 1, leaf.listed
     least = total / (count * _SPREAD)
-    if net.nearly_critical:
+    if net.nearly_critical and not net.has_bottleneck:  # beside one, most echoes are real
         expect_echoes(net, least, count)
     reach = min(net.visits / (_price(net) * (1 + net.splits)), 1.0)
-    _list_rivals(machine, net, reach, least)
+    if reach > 0.05 or not _is_stiff(net):  # where many leaves tie, any reach takes them all
+        _list_rivals(machine, net, reach, least)
     for station in net.stations:
         station.weight = station.head.weight = 0.0
 

@@ -112,6 +112,6 @@ def problem(
         order=order,
         feedback=float(feedback),
         has_bottleneck=_has_bottleneck(table),
-        nearly_critical=feedback >= len(rows) ** 2,
+        nearly_critical=feedback >= 3 * len(rows) ** 2,
     )
     return Problem(constants, units)
