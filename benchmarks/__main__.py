@@ -118,10 +118,11 @@ def _trends(share: float, axes: dict[str, Axes]) -> str:
     times = [10.0**k for k in range(-9, 7, 3)]
     draining = RBM(routing=models[1].routing, covariance=models[1].covariance, drift=[-1, 0])
     curve("T", "T, tandem 2 with drift (−1, 0)", times, [1000] * 6, [draining] * 6, times)
-    angles = [1.2, 0.8, 0.5, 0.3, 0.2, 0.15, 0.1]
+    angles = [1.2, 0.8, 0.5, 0.3, 0.2, 0.15, 0.1, 0.05, 0.03]
     feedback, wedges = [1 / (1 - math.cos(x)) for x in angles], list(map(wedge, angles))
     label = "1 / (1 − spectral radius), wedges"
-    by_radius = curve("radius", label, feedback, [1000, 400, 150, 50, 25, 15, 10], wedges, [1] * 7)
+    counts = [1000, 400, 150, 100, 50, 30, 20, 10, 5]
+    by_radius = curve("radius", label, feedback, counts, wedges, [1] * len(angles))
     powers = [1, 2, 2.5, 3, 3.5, 4]
     lines = [line(1, 1, f"{10**-k:.3g}") for k in powers]
     label = "log₁₀(1 / ε), steady line (1, 1, ε)"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from verified import RBM, Interval, Path
-from verified._core import enclosure, packing, past, tasks, tree
+from verified._core import enclosure, packing, past, refinement, tasks, tree
 from verified._core.data import Answer, Query, Task
 from verified._core.machine import Machine, moment, ticks
 from verified._core.march import march
@@ -112,15 +112,28 @@ def test_a_packed_leafs_old_copy_can_never_be_split(monkeypatch):
     assert [x.level for x in (*old, *leaves(station))] == [-1, -1, 1, 1]
 
 
-def test_a_stations_size_counts_every_leaf():
-    """Packing makes that many slots. A leaf left without one would later be overwritten."""
+def test_a_station_counts_its_leaves_and_those_that_are_new():
+    """Packing makes a slot for each new leaf. With fewer, it would overwrite a leaf."""
     enclosure.absorb(MACHINE, net := started())
     station = net.stations[0]
     for _ in range(3):
         enclosure.split(MACHINE, net, station.last)
-        assert station.size == len(list(leaves(station))) > 1
+        assert station.size == station.scattered == len(list(leaves(station))) > 1
     enclosure.sweep(MACHINE, net, station)
     assert station.size == len(list(leaves(station)))
+
+
+def test_the_cut_is_at_the_end_or_before_the_earliest_split():
+    enclosure.absorb(MACHINE, net := started())
+    for _ in range(2):
+        refinement.relax(MACHINE, net, 1.0)
+    assert all(x.settled is x.last for x in net.stations)
+    for leaf in (net.stations[0].last, net.stations[0].last, net.stations[1].last):
+        enclosure.split(MACHINE, net, leaf)
+    refinement.relax(MACHINE, net, 1.0)
+    net.changed = ticks(MACHINE, 1, 2)
+    enclosure.split(MACHINE, net, net.stations[1].head.next)
+    assert net.changed == 0
 
 
 def test_the_line_at_the_horizon():

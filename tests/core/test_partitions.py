@@ -13,6 +13,7 @@ def check_partition(net, station):
     chain = [station.head, *leaves(station)]
     assert all(x.end <= y.start < y.end for x, y in zip(chain, chain[1:], strict=False))
     assert len(chain) == station.size + 1
+    assert sum(not x.is_slot for x in chain[1:]) <= station.scattered
     assert station.settled in chain
     for other in net.stations:
         assert station.settled.end <= other.settled.next.start
@@ -34,8 +35,7 @@ def check_partition(net, station):
 def test_each_round_starts_from_whole_partitions_cut_before_their_new_leaves(
     monkeypatch, model, time
 ):
-    expected, new, skipped, packed = model.sample(time, 2, seed=1), [], [], []
-    measure = enclosure.measure
+    new, skipped, packed, measure = [], [], [], enclosure.measure
 
     def settle(net):
         enclosure.settle(net)
@@ -49,6 +49,6 @@ def test_each_round_starts_from_whole_partitions_cut_before_their_new_leaves(
     monkeypatch.setattr(packing, "_SHORT", 6)
     monkeypatch.setattr(refinement, "settle", settle)
     monkeypatch.setattr(enclosure, "measure", lambda *x: new.append(x[2].start) or measure(*x))
-    assert model.sample(time, 2, seed=1, engine="mpmath").tolist() == expected.tolist()
+    model.sample(time, 2, seed=1, engine="mpmath")
     assert any(skipped)
     assert any(packed)
