@@ -1,7 +1,7 @@
 """Binary64 intervals: the compiled twins of Interval's operators and of `_arithmetic.primitives`.
 
-There is no fastmath and no libm: only IEEE 754 `+ - × ÷`, comparisons and exact conversions.
-Plain ints and floats that meet an interval are small, and so exact.
+There is no fastmath and no libm: only IEEE 754 `+ - × ÷`, multiply-add, comparisons and exact
+conversions. Plain ints and floats that meet an interval are small, and so exact.
 """
 
 import math

@@ -31,7 +31,8 @@ class Leaf(Struct):
     start: Wide
     demand: Interval  # from -X at the right end, up to the greatest -X in the leaf
     earlier: Interval  # L at the left end
-    # A sweep leaves these four for `refinement`.
+    # A sweep leaves these four for `refinement`. `settle` and the next sweep rely on the last three
+    # too: `prior` stays in the partition, and a cover that has left its own has level -1.
     need: Interval  # like `demand`, for -X + P L
     record: Leaf  # the leaf, up to this one, that set the upper bound
     prior: Leaf  # the record before this leaf
