@@ -51,7 +51,7 @@ def main():
     mutants = [x for own in parts.values() for x in own]
     if not mutants:
         parser.error("no module in scope has such a name")
-    accepted = record.read(record.FILE.read_text("utf-8"))
+    accepted = record.stored()
     wanted = [x for x in mutants if record.whole(x) not in accepted]
     campaign = Campaign(
         [x for x in wanted if options.accepted or x.key not in accepted], options.effort

@@ -1,8 +1,12 @@
-"""accepted.txt: the survivors that cannot change a certified result, and the code left out."""
+"""accepted/: the survivors that cannot change a certified result, and the code left out.
+
+A language model labelled them by reading the code, so each label is a judgement and not a proof.
+docs/development.md explains the form.
+"""
 
 from pathlib import Path
 
-FILE = Path(__file__).with_name("accepted.txt")
+FOLDER = Path(__file__).with_name("accepted")
 KINDS = ("equivalent", "looser", "heuristic", "limit", "message", "import")
 
 
@@ -19,6 +23,11 @@ def read(text):
         elif not line.startswith("#"):
             owner, kind = line, None
     return kinds
+
+
+def stored():
+    """All that is on record."""
+    return read("".join(file.read_text("utf-8") for file in sorted(FOLDER.glob("*.txt"))))
 
 
 def whole(mutant):

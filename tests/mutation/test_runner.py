@@ -47,6 +47,6 @@ def test_a_survey_finds_the_lines_that_run_and_drops_a_failing_test():
 
 
 def test_every_accepted_survivor_has_a_reason():
-    assert set(record.read(record.FILE.read_text("utf-8")).values()) == set(record.KINDS)
+    assert set(record.stored().values()) == set(record.KINDS)
     with pytest.raises(ValueError, match="and a reason"):
         record.read("a.py f\n  harmless\n    change")
