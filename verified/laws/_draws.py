@@ -45,7 +45,7 @@ def _ranked(rng: Generator, starts: Floats) -> Floats:
     return np.diff(np.sort(means + rng.standard_normal(means.shape))) + (starts - near)
 
 
-def _in_orthant(rng: Generator, size: int, correlation: Floats) -> Floats:
+def _in_orthant(rng: Generator, size: int, correlations: Floats) -> Floats:
     """A centred normal vector given that it is positive, by rejection from a tilted proposal.
 
     It is a multiple of (I + B) z in each coordinate, with z standard and B strictly lower
@@ -61,7 +61,7 @@ def _in_orthant(rng: Generator, size: int, correlation: Floats) -> Floats:
     def slopes(t: Floats) -> Floats:
         return math.sqrt(2 / math.pi) / erfcx(-t / math.sqrt(2))
 
-    factor, identity = np.linalg.cholesky(correlation), np.eye(len(correlation))
+    factor, identity = np.linalg.cholesky(correlations), np.eye(len(correlations))
     unit = factor / factor.diagonal()[:, None]
     lower, coupling = unit - identity, unit @ unit.T - identity
     points = root(lambda t: coupling @ slopes(t) - t, np.zeros(len(unit)), method="lm").x
@@ -79,7 +79,8 @@ def _in_orthant(rng: Generator, size: int, correlation: Floats) -> Floats:
     return np.concatenate(kept)[:size]
 
 
-def _correlation(model: RBM, stations: list[int]) -> Floats:
+def correlation(model: RBM, stations: list[int]) -> Floats:
+    """The correlations of these stations' noises."""
     covariance = np.array(model.covariance, dtype=float)[np.ix_(stations, stations)]
     deviations = np.sqrt(covariance.diagonal())
     return covariance / np.outer(deviations, deviations)
@@ -103,7 +104,7 @@ def draw(
     variances = [model.covariance[i][i] * step for i in stations]
     if family == Family.NORMAL:
         deviations = np.sqrt([float(variance) for variance in variances])
-        return _in_orthant(rng, size, _correlation(model, stations)) * deviations
+        return _in_orthant(rng, size, correlation(model, stations)) * deviations
     if family == Family.SINGLE:
         start, shift = model.start[stations[0]], model.drift[stations[0]] * step
         middles = float(start + shift) if earlier is None else earlier + float(shift)
