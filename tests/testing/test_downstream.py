@@ -54,15 +54,15 @@ def project(installed, tmp_path_factory):
 
 @pytest.mark.parametrize("examples", [30, pytest.param(1000, marks=pytest.mark.long)])
 def test_the_correct_functions_pass(project, examples):
-    """The sampler's suite has a false-alarm rate of 0.001."""
+    """The sampler's suite and the scheme's each have a false-alarm rate of 0.001."""
     results = project("--ignore=tests/test_workload_faulty.py", examples=examples)
-    assert len(results) == 7 + 6 + 6 + 4 + 2
+    assert len(results) == 7 + 6 + 6 + 3 + 4 + 2
     assert {name: message for name, message in results.items() if message} == {}
 
 
 def test_the_faulty_functions_fail_on_small_cases(project):
-    results = project("tests/test_workload_faulty.py", "-k", "oracle or follows")
-    assert len(results) == 4 and all(results.values())
+    results = project("tests/test_workload_faulty.py", "-k", "oracle or follows or converges")
+    assert len(results) == 5 and all(results.values())
     assert "Refuted" in results["TestSample.test_follows_the_law[model0]"]
     band = re.search("input: (.*)", results["TestStay.test_agrees_with_the_oracle"])[1]
     assert all(len(entry) <= len("U=0.0625") for entry in band.split(", "))

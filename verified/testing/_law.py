@@ -10,16 +10,15 @@ from verified._arithmetic.numbers import Number
 from verified._job.arrays import Floats
 from verified._judging.digits import CoarseRounding
 from verified._judging.reference import Model, read_model
-from verified._model.loading import load
-from verified._model.queues import Queues
 from verified._run.sampling import Seed, read_seed
 from verified.testing import _cache
 from verified.testing._assertions import show_notes
+from verified.testing._models import as_model
 
-
-def as_model(model: Model | str) -> Model:
-    """The RBM or network that this is, or that a name or a file stands for."""
-    return model if isinstance(model, Model) else load(model, Queues)
+_STEPS = (
+    "\n  Even a correct scheme with time steps is biased. To test one, use assert_scheme_converges "
+    "or scheme_suite."
+)
 
 
 def assert_follows_law(
@@ -94,5 +93,6 @@ def assert_follows_law(
     except CoarseRounding as error:
         raise AssertionError(f"{error}{given}") from None
     if result.refuted or result.counts:
-        raise AssertionError(f"{result}{given}")
+        has_steps = any(cause.name == "discretisation" for cause in result.causes)
+        raise AssertionError(f"{result}{given}{_STEPS * has_steps}")
     show_notes(result)

@@ -42,7 +42,9 @@ def _property(check: Callable[[_T], None], examples: "SearchStrategy[_T]") -> _T
 
     attempt.__name__ = attempt.__qualname__ = f"test_{check.__name__}"
     phases = [phase for phase in settings().phases if phase is not Phase.explain]
-    search = settings(report_multiple_bugs=False, phases=phases)(given(example=examples)(attempt))
+    # A test calls the function many times, and the oracle too, so a deadline would judge neither.
+    own = settings(report_multiple_bugs=False, phases=phases, deadline=None)
+    search = own(given(example=examples)(attempt))
 
     @wraps(search)
     def test(self: object) -> None:

@@ -8,37 +8,23 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from verified._arithmetic.numbers import Number, exact, is_sequence, shown
+from verified._arithmetic.numbers import Number, shown
 from verified._errors import InputError
 from verified._job.arrays import Floats
 from verified._job.order import read_count
 from verified._judging.calling import call
 from verified._judging.digits import read_rounding
-from verified._judging.reference import Model, law_time, one_time, read_model
-from verified._model.loading import load_model
+from verified._judging.reference import Model, law_time, one_time
 from verified._model.rbm import RBM, Arrays
 from verified._run.sampling import Seed, read_seed
-from verified.testing._law import as_model, assert_follows_law
+from verified.testing._law import assert_follows_law
+from verified.testing._models import suite_alpha, suite_models
 from verified.testing._one_fault import until_one_fails
 
 _TESTS = 4
 _MAX_RESTARTS = 500
 _MOVE = 10  # of the start, which a steady state must forget
 _SIGNATURE = "sampler(model, time, size, seed)"
-
-
-def _default_models(steady: bool) -> dict[str, RBM]:
-    drifting = RBM(drift=[-1], covariance=[[2]], start=["1/2"])
-    name, drift, shared = (
-        ("harrison", [-1, "1/4"], "-5/8") if steady else ("tandem2", ["-1/2", "1/4"], "3/4")
-    )
-    lopsided = RBM(
-        routing=[[0, "3/4"], ["1/4", 0]],
-        drift=drift,
-        covariance=[[1, shared], [shared, 2]],
-        start=["1/4", 0],
-    )
-    return {"drifting": drifting, name: load_model(name), "lopsided": lopsided}
 
 
 def _arrays(model: RBM) -> dict[str, NDArray[np.object_]]:
@@ -82,6 +68,9 @@ def sampler_suite(
 ) -> type:
     """A pytest class that tests `sampler(model, time, size, seed)`, which gives `size` rows.
 
+    It is for exact samplers. A simulator that takes time steps is biased, and fails it; test that
+    with `scheme_suite`.
+
     For each model it tests the law of Y(time), and the same after scaling space and time, after
     relabelling the stations, and after a restart at half the time. The restart calls the sampler
     once for each of up to 500 states. For the steady state, a test from another start replaces it.
@@ -124,16 +113,10 @@ def sampler_suite(
 
     if not callable(sampler):
         raise InputError(f"expected a function {_SIGNATURE}, not {shown(sampler)}")
-    if models is not None and not (is_sequence(models) and len(models)):
-        raise InputError(f"models must be a non-empty list, not {shown(models)}")
-    named = _default_models(one_time(time) == math.inf) if models is None else {}
-    for k, model in enumerate(() if models is None else models):
-        named[f"model{k}"] = read_model(as_model(model))[0]
-    if not 0 < exact(alpha, "alpha") < 1:
-        raise InputError(f"alpha must lie strictly between 0 and 1, not {shown(alpha)}")
+    named = suite_models(models, one_time(time))
+    share = suite_alpha(alpha, _TESTS * len(named))
     (end,) = {float(law_time(model, time)) for model in named.values()}
     size = read_count(size, "size", 100, 10**7)
-    share = float(exact(alpha)) / (_TESTS * len(named))
     radius = read_rounding(rounding)
     seed = read_seed(seed)
     first = int(np.random.default_rng(seed).integers(2**30))

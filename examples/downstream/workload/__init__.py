@@ -37,6 +37,14 @@ def solve(times, points, reflection):
     return np.array(path)
 
 
+def euler(model, increments, dt):
+    """A time-stepping scheme: where these increments of the free process lead."""
+    reflection, _, _, y = model.to_numpy()
+    for increment in increments:
+        y = step(y, increment, reflection)
+    return y
+
+
 def sample(model, time, size, seed):
     """Exact samples for stations that are independent, from each driver's end and minimum."""
     rng, shape = np.random.default_rng(seed), (size, model.dimension)

@@ -21,6 +21,14 @@ def solve(times, points, reflection):
     return workload.solve(times, points, reflection.T)
 
 
+def euler(model, increments, dt):
+    """A push on one station does not reach the others."""
+    y = model.to_numpy().start
+    for increment in increments:
+        y = np.maximum(y + increment, 0)
+    return y
+
+
 def sample(model, time, size, seed, steps=50):
     """Euler steps that clip at zero."""
     rng, y = np.random.default_rng(seed), np.array(model.start, float)
