@@ -97,6 +97,9 @@ def test_a_dask_cluster_that_loses_a_worker(capsys, unbroken, tmp_path_factory):
             words = "sample", "harrison", "--time", when, "--size", 40, "--seed", 7
             result = run(capsys, *words, *scheduler)
             assert result.status == 0 and result.out == run(capsys, *words).out
+        assert np.array_equal(
+            TANDEM.sample(1, 9, seed=7, executor=client), TANDEM.sample(1, 9, seed=7)
+        )
 
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])

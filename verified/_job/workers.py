@@ -76,6 +76,12 @@ def _wait(future: Future[_T], tick: Callable[[], object]) -> _T:
     return future.result()
 
 
+def _refused(executor: object) -> InputError:
+    return InputError(
+        f"executor must be a concurrent.futures.Executor or a Dask Client, not {shown(executor)}"
+    )
+
+
 def map_chunks(
     function: Callable[[list[_Item], Stop], _T],
     items: Iterable[_Item],
@@ -94,21 +100,26 @@ def map_chunks(
     Close the iterator (`contextlib.closing`) if you may leave it early.
     """
     workers = worker_count(workers)
+    if executor is not None and hasattr(executor, "get_executor"):  # a Dask Client
+        executor = executor.get_executor(pure=False)
     if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}")
+        raise _refused(executor)
     window = 8 * workers if executor is None else max(8 * workers, _EXECUTOR_WINDOW)
     source, stop, size = iter(items), np.zeros(1, dtype=np.int64), 1
     pending: deque[Future[tuple[_T, float]]] = deque()
 
     def submit(pool: Executor, chunk: list[_Item]) -> Future[tuple[_T, float]]:
         try:
-            return pool.submit(_timed, function, chunk, stop)
+            future = pool.submit(_timed, function, chunk, stop)
         except RuntimeError as error:
             if "start new thread" not in str(error):  # Python gives this no class of its own
                 raise
             raise OSError(
                 "cannot start a thread; use fewer workers, or allow more memory or processes"
             ) from None
+        if not isinstance(future, Future):
+            raise _refused(pool)
+        return future
 
     def results(pool: Executor) -> Iterator[_T]:
         nonlocal size
