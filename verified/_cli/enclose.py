@@ -9,6 +9,7 @@ from verified._arithmetic.interval import Interval, decimals, floats
 from verified._arithmetic.numbers import exact, integer
 from verified._cli import options as shared
 from verified._errors import InputError
+from verified._io.display import printable
 from verified._io.files import check_distinct, check_table_name, replacing
 from verified._io.plots import check_picture
 from verified._job.parameters import model_data
@@ -43,9 +44,11 @@ def register(commands: shared.Commands) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from verified._model.loading import load_model
+    from verified._judging.reference import read_model
+    from verified._model.loading import load
+    from verified._model.queues import Queues
 
-    model = load_model(options.model)
+    model, stations = read_model(load(options.model, Queues))
     implied = "/dev/stdout" if options.json else None
     check_distinct(shared.model_file(options), implied, options.output, options.plot)
     integer(options.level, "--level", 0, _PLOTTED_LEVEL)
@@ -66,6 +69,7 @@ def _run(options: argparse.Namespace) -> int:
     letter, query = ("L", path.regulator) if options.regulator else ("Y", path.enclose)
     bounds = query(time, options.tol)
     names = [f"{letter.lower()}{i + 1}" for i in range(len(bounds))]
+    labels = shared.station_names(stations, model.dimension)
     which = f"the path of seed {path.seed}, index {path.index}"
     if options.json:
         fields = {
@@ -77,17 +81,19 @@ def _run(options: argparse.Namespace) -> int:
             "tol": str(exact(options.tol)),
             "bounds": dict(zip(names, bounds, strict=True)),
         }
-        shared.print_json("enclose", fields)
+        shared.print_json("enclose", fields | ({"stations": stations} if stations else {}))
     else:
         print(f"{letter}({time}) on {which}, horizon {path.horizon}")
         for name, bound in zip(names, bounds, strict=True):
             print(f"{name} in {bound}")
+        if stations:
+            print(printable(f"The stations are {', '.join(labels)}."))
     if options.output is not None:
         _write(options.output, names, bounds)
     if options.plot is not None:
         tube, point = path.tube(level=options.level), [] if options.regulator else bounds
         caption = f"Y({time}), enclosed to within {options.tol} (set by --tol)"
-        draw_tube(options.plot, f"Y on {which}", tube, float(time), point, caption)
+        draw_tube(options.plot, f"Y on {which}", labels, tube, float(time), point, caption)
     return 0
 
 

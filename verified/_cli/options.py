@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
 from typing import TypeAlias
@@ -19,6 +19,14 @@ MODEL_HELP = f"a model or network file in TOML or JSON, or a name: {NAMED}, with
 def model_file(options: argparse.Namespace) -> str | None:
     """The model argument, if it is a file and not a name."""
     return options.model if os.path.isfile(options.model) else None
+
+
+def station_names(stations: Sequence[str], dimension: int) -> list[str]:
+    """What to call each coordinate: its column's name, and its station's if that says more."""
+    return [
+        f"y{k}" if name == str(k) else f"{name} (y{k})"
+        for k, name in enumerate(stations or map(str, range(1, dimension + 1)), 1)
+    ]
 
 
 def count(text: str) -> int:

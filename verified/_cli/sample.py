@@ -94,21 +94,21 @@ def _order(options: argparse.Namespace, model: "RBM") -> "Order":
 
 def _run(options: argparse.Namespace) -> int:
     from verified._cli.sample_report import Report
+    from verified._judging.reference import law_time, read_model
     from verified._model.loading import load
     from verified._model.queues import Queues
     from verified._run.certificate import Writer, describe
     from verified._run.sampling import stream
 
-    model = load(options.model, Queues)
-    if isinstance(model, Queues):
-        if is_steady(options.time):
-            model._require_stable()
-        model = model.model
+    given = load(options.model, Queues)
+    if is_steady(options.time):
+        law_time(given, options.time)
+    model, stations = read_model(given)
     order = _order(options, model)
     size = len(order.indices)
     form = SampleFormat(order, options.output)
     writer = None if options.certificate is None else Writer(order, options.certificate)
-    report = Report(options, model, order)
+    report = Report(options, model, stations, order)
     with ExitStack() as stack:
         executor = stack.enter_context(shared.executor(options))
         journal = None

@@ -24,7 +24,10 @@ _LAW_DRAWS, _LAW_DIMENSION = 100_000, 6  # a larger law can take far longer than
 class Report:
     """Add the samples as they come, and then finish. Its memory does not grow with the run."""
 
-    def __init__(self, options: argparse.Namespace, model: RBM, order: Order) -> None:
+    def __init__(
+        self, options: argparse.Namespace, model: RBM, stations: tuple[str, ...], order: Order
+    ) -> None:
+        self._stations, self._names = stations, shared.station_names(stations, model.dimension)
         self._options, self._model, self._order = options, model, order
         self._times, shape, labels = [], order.shape, None
         if isinstance(order.time, tuple):
@@ -53,9 +56,9 @@ class Report:
 
     def finish(self, file: TextIO) -> None:
         """Print the table to this stream, or else the JSON, and draw the picture."""
-        summary = self._tally.summary() if self._order.indices else None
+        summary = self._tally.summary(names=self._names) if self._order.indices else None
         if self._options.json:
-            self._print_json(summary)
+            self._print_json(summary and self._tally.summary())  # its names are the columns'
         else:
             print(self._title(), summary or "No samples.", sep="\n", file=file)
         if self._options.plot is None:
@@ -64,7 +67,7 @@ class Report:
             draw_quantiles(self._options.plot, self._title(), summary)
         else:
             values = self._tally.kept.reshape(-1, self._model.dimension)
-            draw_samples(self._options.plot, self._title(), values, self._masses)
+            draw_samples(self._options.plot, self._title(), self._names, values, self._masses)
 
     def _print_json(self, summary: Summary | None) -> None:
         from verified._run.certificate import describe
@@ -72,7 +75,7 @@ class Report:
         header = describe(self._order)
         fields = {key: header[key] for key in ("model", "time", "seed", "first", "size", "digits")}
         fields |= {key: getattr(self._options, key) for key in ("output", "certificate")}
-        fields["summary"] = summary
+        fields |= {"summary": summary} | ({"stations": self._stations} if self._stations else {})
         if self._samples is not None:
             fields["samples"] = self._samples
         shared.print_json("sample", fields)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from verified._arithmetic.interval import Interval, decimals
-from verified._io.plots import BLUE, ORANGE, drawing
+from verified._io.plots import BLUE, ORANGE, drawing, station_labels
 from verified._job.arrays import Floats
 from verified._model.summary import Summary
 
@@ -33,14 +33,17 @@ def _finish(figure: "Figure", title: str, drawn: int, stations: int) -> None:
         figure.legend(marks.values(), marks, loc="outside lower center", ncols=2, frameon=False)
 
 
-def draw_samples(file: str, title: str, values: Floats, masses: Masses) -> None:
+def draw_samples(
+    file: str, title: str, names: Sequence[str], values: Floats, masses: Masses
+) -> None:
     """Histograms on the diagonal, with the true density where it is known, and each pair below."""
     size = min(values.shape[1], _PAIRED_STATIONS)
+    labels, style = station_labels(names[:size])
     with drawing(file, (max(7.0, 2.2 * size), max(5.5, 2.0 * size))) as figure:
         grid = figure.subplots(size, size, squeeze=False, sharex="col")
         for i in range(size):
-            grid[-1, i].set_xlabel(f"y{i + 1}")
-            grid[i, i].set_ylabel(f"density of y{i + 1}")
+            grid[-1, i].set_xlabel(labels[i], **style)
+            grid[i, i].set_ylabel(f"density of {labels[i]}", **style)
             if len(values):
                 least, most = values[:, i].min(), values[:, i].max()
                 room = 1e-12 * most  # so that the bins differ even if the samples do not
@@ -52,7 +55,7 @@ def draw_samples(file: str, title: str, values: Floats, masses: Masses) -> None:
             for j in range(i):
                 points = values[:_POINTS, [j, i]].T
                 grid[i, j].scatter(*points, s=3, alpha=0.3, color=BLUE, rasterized=True)
-                grid[i, j].set_ylabel(f"y{i + 1}")
+                grid[i, j].set_ylabel(labels[i], **style)
                 grid[j, i].set_axis_off()
         _finish(figure, title, size, values.shape[1])
 
@@ -62,7 +65,7 @@ def draw_quantiles(file: str, title: str, summary: Summary) -> None:
     stations = max(1, len(summary.names) - 1)
     size = min(stations, _STACKED_STATIONS)
     columns = sorted({*range(size), len(summary.names) - 1})
-    times = np.array(summary.times)
+    times, (labels, style) = np.array(summary.times), station_labels(summary.names)
     marker = "o" if len(times) <= 30 else ""
     with drawing(file, (8, 1.5 + 1.8 * len(columns))) as figure:
         rows = figure.subplots(len(columns), squeeze=False, sharex=True)[:, 0]
@@ -73,17 +76,23 @@ def draw_quantiles(file: str, title: str, summary: Summary) -> None:
                 axes.fill_between(times, at[lower], at[upper], color=BLUE, alpha=alpha, label=label)
             axes.plot(times, at[0.5], color=BLUE, marker=marker, label="median")
             axes.plot(times, summary.mean.value[:, i], "--", color=ORANGE, label="mean")
-            axes.set_ylabel(summary.names[i])
+            axes.set_ylabel(labels[i], **style)
         rows[-1].set_xlabel("time")
         _finish(figure, title, size, stations)
 
 
 def draw_tube(
-    file: str, title: str, tube: "Tube", time: float, point: Sequence[Interval], caption: str
+    file: str,
+    title: str,
+    names: Sequence[str],
+    tube: "Tube",
+    time: float,
+    point: Sequence[Interval],
+    caption: str,
 ) -> None:
     """The tube, and the enclosed point if there is one. The caption explains the point."""
     size = min(tube.lower.shape[1], _STACKED_STATIONS)
-    times = np.repeat(tube.times, 2)[1:-1]
+    times, (labels, style) = np.repeat(tube.times, 2)[1:-1], station_labels(names[:size])
     _, width = decimals(Interval(tube.epsilon), 2)
     band = f"bounds on the whole path, at most {width} wide (set by --level)"
     with drawing(file, (10, 1.5 + 2 * size)) as figure:
@@ -105,6 +114,6 @@ def draw_tube(
                     color=ORANGE,
                     arrowprops={"arrowstyle": "-", "color": ORANGE, "relpos": (side < 0, 0)},
                 )
-            axes.set_ylabel(f"y{i + 1}")
+            axes.set_ylabel(labels[i], **style)
         rows[-1].set_xlabel("time")
         _finish(figure, title, size, tube.lower.shape[1])
