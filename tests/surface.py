@@ -52,15 +52,23 @@ def names():
     return found
 
 
-def commands(parser=None, name="verified"):
+def parsers(parser=None):
+    """The parser of each command, by the words that lead to it."""
+    parser = parser or _parser("")
+    found = {parser.prog: parser}
+    for action in parser._actions:
+        for child in action.choices.values() if action.nargs == argparse.PARSER else ():
+            found |= parsers(child)
+    return found
+
+
+def commands():
     """For each command, its positional arguments in order, and whether each flag is required."""
-    found = {name: {"positional": [], "flags": {}}}
-    for action in (parser or _parser(""))._actions:
-        if isinstance(action, argparse._SubParsersAction):
-            for word, child in action.choices.items():
-                found |= commands(child, f"{name} {word}")
-        elif action.option_strings:
-            found[name]["flags"] |= dict.fromkeys(action.option_strings, action.required)
-        else:
-            found[name]["positional"].append(action.dest)
+    found = {}
+    for name, parser in parsers().items():
+        actions = [x for x in parser._actions if x.nargs != argparse.PARSER]
+        found[name] = {
+            "positional": [x.dest for x in actions if not x.option_strings],
+            "flags": {flag: x.required for x in actions for flag in x.option_strings},
+        }
     return found

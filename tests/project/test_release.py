@@ -1,18 +1,22 @@
-"""What was released keeps working. The files in data/release-1 were written at commit 1cf9492."""
+"""What was released keeps working. Each folder data/release-N was written by that release."""
 
 import json
 
 import pytest
 
-from tests import DATA, surface
-from verified import RBM, Interval, certificates, load_model
+from tests import DATA, ROOT, surface
+from tests.command import run
+from verified import RBM, Interval, __version__, certificates, load_model
 
 STORED = DATA / "release-1"
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-def stored(name):
-    return json.loads((STORED / f"{name}.json").read_text(encoding="utf-8"))
+each_release = pytest.mark.parametrize("release", [STORED, DATA / "release-2"], ids=["1", "2"])
+
+
+def stored(name, release=STORED):
+    return json.loads((release / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def accepts_the_same_calls(old, new):
@@ -40,18 +44,44 @@ def test_a_changed_signature_would_be_noticed(new):
     assert accepts_the_same_calls(old, old) and not accepts_the_same_calls(old, new)
 
 
-def test_every_name_and_argument_is_still_there():
-    now, released = surface.names(), stored("names")
+@each_release
+def test_every_name_and_argument_is_still_there(release):
+    now, released = surface.names(), stored("names", release)
     assert not released.keys() - now.keys()
     assert not [name for name in released if not accepts_the_same_calls(released[name], now[name])]
 
 
-def test_every_command_and_flag_is_still_there():
+@each_release
+def test_every_command_and_flag_is_still_there(release):
     now = surface.commands()
-    for name, old in stored("commands").items():
+    for name, old in stored("commands", release).items():
         assert now[name]["positional"] == old["positional"], name
         assert old["flags"].keys() <= now[name]["flags"].keys(), name
         assert all(old["flags"].get(flag) for flag, needed in now[name]["flags"].items() if needed)
+
+
+@each_release
+def test_an_abbreviated_flag_keeps_its_meaning(release):
+    """If this fails for a new flag, list it in `_cli._ADDED`."""
+    parsers = surface.parsers()
+    for name, old in stored("commands", release).items():
+        for flag in old["flags"]:
+            for word in (flag[:end] for end in range(3, len(flag))):
+                if sum(other.startswith(word) for other in old["flags"]) == 1:
+                    assert word not in parsers[name]._option_string_actions, (name, word)
+                    assert [x[1] for x in parsers[name]._get_option_tuples(word)] == [flag], name
+
+
+def test_abbreviations_on_the_command_line(capsys):
+    whole = run(capsys, "sample", "tandem2", "--time", 1, "--size", 2, "--seed", 7, "--tail", 1)
+    assert run(capsys, "sample", "tandem2", "--t=1", "--si", 2, "--se", 7, "--ta", 1) == whole
+    assert "ambiguous" in run(capsys, "sample", "tandem2", "--t", 1, "--s", 2).err
+
+
+def test_the_version_is_not_that_of_the_first_two_releases(capsys):
+    name, version = run(capsys, "--version").out.split()
+    assert (name, version) == ("verified", __version__) and version > "1.0.0"
+    assert f"## {version}" in (ROOT / "docs/reference/upgrading.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("case", stored("samples").values(), ids=stored("samples"))

@@ -29,14 +29,35 @@ _COMMANDS = (
     "audit",
     "audit_scheme",
 )
+# The flags that each release, from the second on, added to a command that was already there.
+_ADDED = (
+    {
+        "sample": "--tail --json",
+        "enclose": "--json",
+        "check": "--columns --json --effort",
+        "explain": "--time --json --effort",
+        "cases": "--infinite --json",
+        "increments": "--json",
+    },
+)
 
 
 class _Parser(argparse.ArgumentParser):
-    """Takes -1/2 and -1e-3 for values. argparse alone takes them for unknown options."""
+    """Takes -1/2 and -1e-3 for values, and keeps the meaning of an abbreviated flag."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        """The flags that this may abbreviate. Newer ones give way, if that leaves just one."""
+        matches = older = super()._get_option_tuples(option_string)
+        for added in reversed(_ADDED):
+            newer = added.get(self.prog.partition(" ")[2], "").split()
+            older = [match for match in older if match[1] not in newer]
+            if len(older) == 1:
+                return older
+        return matches
 
 
 def _parser(first: str) -> argparse.ArgumentParser:
