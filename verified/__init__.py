@@ -7,6 +7,8 @@ Hypothesis nor pytest, and checking a certificate does not import the sampler.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from verified import _old_pickles  # noqa: F401  (it must be in place before pickle looks)
+
 if TYPE_CHECKING:
     from verified._arithmetic.interval import Interval
     from verified._bridge.probabilities import crossing, gamma, increment_density, layer_probability
@@ -14,16 +16,17 @@ if TYPE_CHECKING:
     from verified._job.order import Budget
     from verified._model.loading import load_model
     from verified._model.path import Driver, Path, Tube
-    from verified._model.rbm import RBM
+    from verified._model.rbm import RBM, Arrays
     from verified._model.skorokhod import SkorokhodSolution, skorokhod
     from verified._model.summary import Estimate, Summary, summarize
     from verified._model.wedge import Wedge
     from verified._networks.network import Network, load_network
     from verified._networks.solution import NetworkSolution
 
-__version__ = "1.0.0"
+__version__ = "1.2.0"
 __all__ = [
     "RBM",
+    "Arrays",
     "Budget",
     "BudgetError",
     "Driver",
@@ -53,7 +56,7 @@ _HOMES = {
     "_errors": ("BudgetError", "InputError", "Undecided"),
     "_arithmetic.interval": ("Interval",),
     "_job.order": ("Budget",),
-    "_model.rbm": ("RBM",),
+    "_model.rbm": ("RBM", "Arrays"),
     "_model.loading": ("load_model",),
     "_model.path": ("Driver", "Path", "Tube"),
     "_model.skorokhod": ("SkorokhodSolution", "skorokhod"),
@@ -71,6 +74,7 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             value = globals()[name] = getattr(importlib.import_module(f"verified.{home}"), name)
+            value.__module__ = __name__  # the path that a pickle names
             return value
     raise AttributeError(f"module 'verified' has no attribute {name!r}")
 

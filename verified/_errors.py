@@ -16,9 +16,13 @@ class InputError(ValueError):
     start[0] is negative; the start must lie in the orthant
     """
 
+    __module__ = "verified"
+
 
 class Undecided(ArithmeticError):
     """Two intervals overlap, so their comparison has no certified answer."""
+
+    __module__ = "verified"
 
 
 class BudgetError(RuntimeError):
@@ -35,6 +39,8 @@ class BudgetError(RuntimeError):
     enclosure
         The certified enclosure reached so far, or None if there is none yet.
     """
+
+    __module__ = "verified"
 
     def __init__(self, message: str, index: int | None = None, enclosure: Any = None) -> None:
         super().__init__(message)

@@ -24,7 +24,7 @@ class Fault(NamedTuple):
     @property
     def in_product(self) -> bool:
         """Does it change `verified`, rather than something that a proof sets down?"""
-        return getattr(self.module, "__module__", self.module.__name__).startswith("verified.")
+        return getattr(self.module, "__module__", self.module.__name__).startswith("verified")
 
 
 @contextmanager
@@ -68,7 +68,7 @@ def rewritten(module: ModuleType | type, name: str, old: str, new: str) -> Fault
         file = f"<{name} with {new}>"
         linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
         made: dict[str, object] = {}
-        exec(compile(text, file, "exec"), vars(inspect.getmodule(module)), made)
+        exec(compile(text, file, "exec"), inspect.unwrap(getattr(module, name)).__globals__, made)
         with _planted(module, name, made[name]):
             yield
 

@@ -1,10 +1,11 @@
 """The product's functions that a claim names, and which of them its proof really runs."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from inspect import unwrap
 from pathlib import Path
 from types import FrameType
 from typing import NamedTuple
@@ -22,11 +23,16 @@ class Function(NamedTuple):
         return f"{self.module.removeprefix('verified.')}.{self.name}"
 
 
+def home(function: Callable[..., object]) -> str:
+    """The module that defines it. A public function's `__module__` is the one that exports it."""
+    return getattr(unwrap(function), "__globals__", {}).get("__name__", function.__module__)
+
+
 def _defines(module: str, name: str) -> bool:
     found: object = import_module(module)
     for part in name.split("."):
         found = getattr(found, part, None)
-    return callable(found) and found.__module__ == module
+    return callable(found) and home(found) == module
 
 
 @cache

@@ -22,6 +22,7 @@ from proofs.kernel.inequalities import (
     whole,
     within,
 )
+from proofs.kernel.served import home
 
 
 @dataclass
@@ -250,7 +251,7 @@ def rebound(function: Callable[..., object], **stand_ins: object) -> FunctionTyp
             space = spaces[module] = {**f.__globals__, **stand_ins}
             for name, value in f.__globals__.items():
                 own = isinstance(value, FunctionType) and name not in stand_ins
-                if own and value.__module__.startswith((module, *_SHARED)):
+                if own and home(value).startswith((module, *_SHARED)):
                     space[name] = copy(value)
         copied = FunctionType(f.__code__, spaces[module], f.__name__, f.__defaults__, f.__closure__)
         copied.__kwdefaults__ = f.__kwdefaults__

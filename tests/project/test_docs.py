@@ -38,10 +38,22 @@ def _in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+class Finder(doctest.DocTestFinder):
+    """doctest goes by `__module__`, which for a public name is the package that exports it."""
+
+    def _from_module(self, module, value):
+        return (getattr(value, "__module__", None) or "verified").startswith("verified")
+
+
 @pytest.mark.parametrize("name", list(modules_with_examples()))
 def test_docstring_examples(name):
-    failed, attempted = doctest.testmod(importlib.import_module(name))
-    assert attempted and not failed
+    source, runner = (
+        inspect.getsource(module := importlib.import_module(name)),
+        doctest.DocTestRunner(),
+    )
+    tests = [x for x in Finder().find(module) if x.docstring in source]
+    assert sum(len(x.examples) for x in tests) == source.count(">>> ")
+    assert not any(runner.run(test).failed for test in tests)
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=name_of)

@@ -29,6 +29,7 @@ from verified._arithmetic.exp import exp_bounds
 from verified._arithmetic.modes import in_default_modes
 from verified._arithmetic.numbers import Number, exact, integer
 from verified._errors import InputError, Undecided
+from verified._old_pickles import upgraded
 
 Raw: TypeAlias = tuple[int, int, int, int]
 """mpmath's exact binary number: sign, mantissa, exponent, bit count."""
@@ -65,6 +66,7 @@ class Interval:
     (True, True)
     """
 
+    __module__ = "verified"
     __slots__ = ("_bits", "_ends")
     __array_ufunc__ = None
     _bits: int
@@ -76,6 +78,13 @@ class Interval:
         self._ends = (_ends_of(lower, self._bits)[0], _ends_of(upper, self._bits)[1])
         if mpf_cmp(*self._ends) > 0:
             raise InputError("the lower end of an interval exceeds its upper end")
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"ends": tuple(tuple(map(int, end)) for end in self._ends), "bits": self._bits}
+
+    def __setstate__(self, state: object) -> None:
+        stored = upgraded(Interval, state)
+        self._ends, self._bits = stored["ends"], stored["bits"]
 
     @property
     def lower(self) -> mpmath.mpf:

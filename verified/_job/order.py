@@ -53,6 +53,7 @@ class Budget:
     Budget(work=1000000, memory=2147483648)
     """
 
+    __module__ = "verified"
     work: int = 5 * 10**8
     memory: int = 2**31
 

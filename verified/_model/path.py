@@ -17,12 +17,15 @@ from verified._core.queries import HERE, LEFT, RIGHT
 from verified._errors import BudgetError, InputError
 from verified._job.order import Job
 from verified._job.parameters import scale
+from verified._job.stored import restored_model, stored_model
 from verified._job.times import listed
 from verified._job.workers import Stop, map_chunks
+from verified._pickles import Pickled, State
 from verified._run.engines import Runner, as_floats, warm_up
 from verified._run.problem import problem
 
 MAX_GRID_LEVEL = 22
+_JOB = ("horizon", "seed", "engine", "budget")
 _T = TypeVar("_T")
 _One: TypeAlias = int | float | Fraction | Decimal | str | np.number
 _Time = TypeVar("_Time", bound=_One)
@@ -58,6 +61,8 @@ class Driver(_Bounds):
         Certified bounds, of shape (len(times), d). They are some 1e-15 of X's scale apart.
     """
 
+    __module__ = "verified"
+
     @property
     def values(self) -> NDArray[np.float64]:
         """Floats between the bounds."""
@@ -76,6 +81,8 @@ class Tube(_Bounds):
         Shape (len(times) - 1, d). Row k holds Y throughout the k-th closed interval.
     """
 
+    __module__ = "verified"
+
     @property
     @in_default_modes
     def epsilon(self) -> float:
@@ -92,7 +99,7 @@ def _route(share: Fraction, depth: int) -> list[int]:
     return [*steps, HERE]
 
 
-class Path:
+class Path(Pickled):
     """One path of an RBM on [0, horizon]. Make one with `RBM.path`.
 
     The path is a function of the model, horizon, seed and index alone. Queries reveal it and never
@@ -105,8 +112,19 @@ class Path:
         Internal: `RBM.path` supplies them.
     """
 
+    __module__ = "verified"
+    _private = ("_job", "_index")
+
     def __init__(self, job: Job, index: int) -> None:
         self._job, self._index = job, index
+
+    def _stored(self) -> State:
+        job = {key: getattr(self._job, key) for key in _JOB}
+        return stored_model(self._job.parameters) | job | {"index": self._index}
+
+    def _restore(self, state: State) -> None:
+        self._job = Job(restored_model(state), *map(state.pop, _JOB))
+        self._index = state.pop("index")
 
     @property
     def horizon(self) -> Fraction:

@@ -17,8 +17,10 @@ from verified._job.order import MAX_INDEX, Budget, Job
 from verified._job.parameters import KEYS, complement, model_code, read_parameters, scale
 from verified._job.rates import slack
 from verified._job.spelling import refuse_keywords
+from verified._job.stored import restored_model, stored_model
 from verified._job.times import GivenTimes
 from verified._model.path import Path
+from verified._pickles import Pickled, State
 from verified._run.certificate import Writer
 from verified._run.sampling import Seed, read_order, read_seed, stream
 
@@ -26,7 +28,13 @@ MAX_VALUES_IN_MEMORY = 10**9
 
 
 class Arrays(NamedTuple):
-    """A model's parameters, rounded to floats."""
+    """A model's parameters, rounded to floats, as `RBM.to_numpy` gives them.
+
+    Attributes
+    ----------
+    reflection, drift, covariance, start
+        As in `RBM`.
+    """
 
     reflection: NDArray[np.float64]
     drift: NDArray[np.float64]
@@ -34,7 +42,10 @@ class Arrays(NamedTuple):
     start: NDArray[np.float64]
 
 
-class RBM:
+Arrays.__module__ = "verified"
+
+
+class RBM(Pickled):
     """Reflected Brownian motion in the orthant: `Y = X + R L`, `X(t) = start + drift t + A B(t)`.
 
     Every number may be an int, float, Fraction, NumPy value or string ("0.1", "1/3"), and is taken
@@ -78,6 +89,9 @@ class RBM:
     (3, 2)
     """
 
+    __module__ = "verified"
+    _private = ("_parameters",)
+
     def __init__(
         self,
         *,
@@ -90,6 +104,12 @@ class RBM:
     ) -> None:
         refuse_keywords("RBM", unknown, KEYS)
         self._parameters = read_parameters(routing, reflection, drift, covariance, start)
+
+    def _stored(self) -> State:
+        return stored_model(self._parameters)
+
+    def _restore(self, state: State) -> None:
+        self._parameters = restored_model(state)
 
     @property
     def dimension(self) -> int:
@@ -189,7 +209,7 @@ class RBM:
         certificate
             Also write a certificate to this file, gzipped if its name ends in ".gz".
         workers, executor
-            How many cores to use (-1 for all), or a `concurrent.futures` executor to run on.
+            How many cores to use (-1 for all), or a `concurrent.futures` executor or Dask Client.
         budget
             What each sample may spend.
 

@@ -35,6 +35,7 @@ class SkorokhodSolution:
         One tuple of Fractions for each time, with `y = x + R regulator`.
     """
 
+    __module__ = "verified"
     times: Vector
     y: Matrix
     regulator: Matrix

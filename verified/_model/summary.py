@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from verified._arithmetic.numbers import Number, entries, exact, is_sequence, shown
 from verified._errors import InputError
-from verified._io.display import html_table, text_table
+from verified._io.display import NO_TEX, html_table, printable, text_table
 from verified._job.arrays import Floats, GivenVector
 from verified._job.labels import flattened
 from verified._job.parameters import MAX_MAGNITUDE
@@ -36,6 +36,9 @@ class Estimate(NamedTuple):
     upper: Floats
 
 
+Estimate.__module__ = "verified"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Summary:
     """What `summarize` returns. `print` it for a table, which a notebook shows too.
@@ -45,7 +48,7 @@ class Summary:
     size
         The number of samples.
     names
-        "y1", "y2" and so on, and then "total" if there are several stations.
+        Of the stations, by default "y1", "y2" and so on, and then "total" if there are several.
     times
         The times of joint samples, or None for samples at one time.
     confidence
@@ -61,6 +64,7 @@ class Summary:
         How many of the samples the quantiles use. Only a long run of the command leaves any out.
     """
 
+    __module__ = "verified"
     size: int
     names: tuple[str, ...]
     times: tuple[float, ...] | None
@@ -78,14 +82,14 @@ class Summary:
         if self.times is None:
             rows = [["", "", "estimate", interval]]
             statistics = {f"{share} quantile": x for share, x in quantiles.items()}
-            for i, name in enumerate(self.names):
+            for i, name in enumerate(map(printable, self.names)):
                 digits = _digits(self.mean, i)
                 rows.append([name, "mean", *_cells(self.mean, i, digits)])
                 rows += [["", key, *_cells(x, i, digits)] for key, x in statistics.items()]
                 rows += [["", key, *_cells(x, i, 4)] for key, x in tails.items()]
             return rows
         rows = [["", "time", "mean", interval, *quantiles, *tails]]
-        for i, name in enumerate(self.names):
+        for i, name in enumerate(map(printable, self.names)):
             for k in spread(len(self.times), _PRINTED_TIMES):
                 digits = _digits(self.mean, at := (k, i))
                 rows.append(
@@ -109,11 +113,11 @@ class Summary:
     def __repr__(self) -> str:
         times = "" if self.times is None else f" at {len(self.times)} times"
         names = self.names if len(self.names) < 6 else (self.names[0], "...", *self.names[-2:])
-        return f"<Summary of {self.size} samples of {', '.join(names)}{times}>"
+        return f"<Summary of {self.size} samples of {printable(', '.join(names))}{times}>"
 
     def _repr_html_(self) -> str:
         notes = escape(" ".join([f"{self.size} samples.", *self._notes()]))
-        return f"{html_table(self._table())}\n<p>{notes}</p>"
+        return f'<div class="{NO_TEX}">\n{html_table(self._table())}\n<p>{notes}</p>\n</div>'
 
 
 def spread(count: int, most: int) -> list[int]:
@@ -206,12 +210,17 @@ class Tally:
             radii = -stdtrit(n - 1, miss) * self._unit * np.sqrt(variances / n)
         return Estimate(means, means - radii, means + radii)
 
-    def summary(self, quantiles: GivenVector = _QUANTILES, confidence: Number = 0.95) -> Summary:
+    def summary(
+        self,
+        quantiles: GivenVector = _QUANTILES,
+        confidence: Number = 0.95,
+        names: Sequence[str] = (),
+    ) -> Summary:
         """The summary of the samples so far, of which there must be some."""
         (chance,) = _shares([confidence], "confidence")
         miss = (1 - chance) / 2  # on each side
         ordered = np.sort(_with_total(self.kept), axis=0)
-        names = [f"y{i + 1}" for i in range(self._kept.shape[-1])]
+        names = names or [f"y{i + 1}" for i in range(self._kept.shape[-1])]
         return Summary(
             size=self._count,
             names=(*names, "total")[: ordered.shape[-1]],
@@ -254,6 +263,7 @@ def summarize(
     quantiles: GivenVector = _QUANTILES,
     confidence: Number = 0.95,
     times: GivenVector | None = None,
+    names: Sequence[str] = (),
 ) -> Summary:
     """Estimate the mean, quantiles and tail probabilities of each station and of their total.
 
@@ -270,6 +280,8 @@ def summarize(
         The chance that an interval holds its true value. It applies to each one separately.
     times
         The times of joint samples, to label the table with. The default is 1, 2, 3 and so on.
+    names
+        Of the stations, such as a network's `stations`.
 
     Returns
     -------
@@ -303,6 +315,8 @@ def summarize(
     labels = None if times is None else _levels(times, "a time")
     if labels is not None and values.shape[1:-1] != (len(labels),):
         raise InputError(f"{len(labels)} times do not fit samples of shape {values.shape}")
+    if not is_sequence(names) or len(names) not in (0, values.shape[-1]):
+        raise InputError(f"names must list the {values.shape[-1]} stations, not {shown(names)}")
     tally = Tally(values.shape, tails, labels, room=values.size)
     tally.add(values)
-    return tally.summary(quantiles, confidence)
+    return tally.summary(quantiles, confidence, list(map(str, names)))

@@ -15,6 +15,7 @@ from verified._job.labels import flattened
 from verified._job.parameters import read_parameters, read_vector
 from verified._job.spelling import refuse_keywords
 from verified._model.rbm import RBM
+from verified._pickles import Pickled
 
 _KEYS = ("angle", "reflection_angles", "drift", "covariance", "start")
 _PLACES = 10**15
@@ -52,7 +53,7 @@ def _pairs(points: ArrayLike, name: str) -> NDArray[np.float64]:
     return values
 
 
-class Wedge:
+class Wedge(Pickled):
     """Reflected Brownian motion in a convex wedge of the plane.
 
     The vertex is the origin. Side 1 is the positive x axis, and side 2 is `angle` anticlockwise
@@ -94,6 +95,9 @@ class Wedge:
     >>> Wedge(math.pi / 2, (math.pi / 4, 0)).model
     RBM(reflection=[[1, 0], [-1, 1]], drift=[0, 0], covariance=[[1, 0], [0, 1]], start=[0, 0])
     """
+
+    __module__ = "verified"
+    _private = ("_angles", "_cosine", "_sine")
 
     def __init__(
         self,

@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 from verified._arithmetic.numbers import Number
 from verified._errors import InputError
 from verified._job.order import read_count
-from verified._job.times import GivenTimes, read_times
+from verified._job.times import GivenTimes, Time, Times, read_times
 from verified._model.rbm import MAX_VALUES_IN_MEMORY, RBM, checked_model
+from verified._pickles import Pickled
 from verified._run.sampling import Seed, read_seed
 from verified.laws._draws import draw
-from verified.laws._families import known_groups
+from verified.laws._families import Group, known_groups
 from verified.laws._marginal import time_or_any
+from verified.laws._means import mean
 
 
 @dataclass(frozen=True)
-class Law:
+class Law(Pickled):
     """A model's joint law, known by other means. `identify` makes one.
 
     Attributes
@@ -32,6 +34,44 @@ class Law:
 
     model: RBM = field(repr=False)
     name: str
+
+    def _known(self, times: Time | Times) -> list[Group]:
+        if (groups := known_groups(self.model, times)) is None:
+            when = "at several times" if isinstance(times, tuple) else "at a finite time"
+            when = "in the steady state" if times == math.inf else when
+            raise InputError(f"the law of this model ({self.name}) is not known {when}")
+        return groups
+
+    def mean(self, time: Number | GivenTimes) -> NDArray[np.float64]:
+        """The mean of Y(time), from a formula or an integral in floats. It is not certified.
+
+        Parameters
+        ----------
+        time
+            As for `RBM.sample`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shape (d,), or (len(time), d) for a list of times.
+
+        Raises
+        ------
+        InputError
+            If the law is not known at this time, or is normal reflection of over 3 stations.
+
+        Examples
+        --------
+        >>> import verified
+        >>> identify(verified.load_model("harrison"), "inf").mean("inf")
+        array([0.5 , 0.75])
+        """
+        if isinstance(times := read_times(time), tuple):
+            return np.array([self.mean(moment) for moment in times])
+        result = np.empty(self.model.dimension)
+        for group in self._known(times):
+            result[group.stations] = mean(self.model, group, times)
+        return result
 
     def sample(
         self, time: Number | GivenTimes, size: int | float, *, seed: Seed = None
@@ -63,11 +103,7 @@ class Law:
         (5, 3, 2)
         """
         times, dimension = read_times(time), self.model.dimension
-        if (groups := known_groups(self.model, times)) is None:
-            when = "at several times" if isinstance(times, tuple) else "at a finite time"
-            when = "in the steady state" if times == math.inf else when
-            raise InputError(f"the law of this model ({self.name}) is not known {when}")
-        listed = times if isinstance(times, tuple) else (times,)
+        groups, listed = self._known(times), times if isinstance(times, tuple) else (times,)
         steps = [listed[0], *(later - earlier for earlier, later in pairwise(listed))]
         size = read_count(size, "size", 0, MAX_VALUES_IN_MEMORY // (len(steps) * dimension))
         rng = np.random.default_rng(read_seed(seed))

@@ -5,6 +5,7 @@ They are here to be studied and checked. To draw samples, use `RBM.sample`.
 It imports `_model` and the layers below it.
 """
 
+from verified._pickles import publish
 from verified.paper._budget import Progress, Unfinished
 from verified.paper._constants import K_1, Constants, K, K_j, constants
 from verified.paper._precondition import Preconditioned, preconditioning
@@ -31,3 +32,4 @@ __all__ = [
     "refine_until_accept_reject",
     "sample",
 ]
+publish(__name__)

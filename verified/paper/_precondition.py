@@ -9,6 +9,7 @@ from verified._arithmetic.interval import Interval, fractions, maximum
 from verified._arithmetic.numbers import Number, shown
 from verified._errors import InputError, Undecided
 from verified._model.path import Path
+from verified._pickles import Pickled, State
 from verified.paper._budget import DEFAULT_WORK, PRECISIONS, Meter
 from verified.paper._comparison import widened
 from verified.paper._drivers import mixing_norms
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from verified.paper._decision import Decider
 
 
-class Preconditioned:
+class Preconditioned(Pickled):
     """What Algorithm 2 returns. Make one with `preconditioning`.
 
     Parameters
@@ -39,6 +40,8 @@ class Preconditioned:
         The work that Algorithm 2 spent.
     """
 
+    _private = ("_enclosure", "_deciders")
+
     def __init__(self, approximation: Approximation, time: Fraction, meter: Meter) -> None:
         step = approximation._path.horizon / 2**approximation.level
         self.approximation, self.work = approximation, meter.spent
@@ -47,6 +50,12 @@ class Preconditioned:
         self.T_left, self.T_right = (self.J - 1) * step, self.J * step
         self._enclosure = meter.enclosure
         self._deciders: dict[bool, Decider] = {}  # Algorithm 3 keeps its refinements here
+
+    def _stored(self) -> State:
+        return {"enclosure": self._enclosure}
+
+    def _restore(self, state: State) -> None:
+        self._enclosure, self._deciders = state.pop("enclosure"), {}
 
     def __repr__(self) -> str:
         return f"<Preconditioned at N = {self.N} on ({self.T_left}, {self.T_right}]>"

@@ -15,6 +15,7 @@ from verified._job.labels import flattened
 from verified._job.parameters import scale
 from verified._model.path import MAX_GRID_LEVEL, Path
 from verified._model.skorokhod import SkorokhodSolution, skorokhod
+from verified._pickles import Pickled, State
 from verified.paper._budget import DEFAULT_WORK, PRECISIONS, Meter
 from verified.paper._comparison import widened
 from verified.paper._constants import skorokhod_lipschitz
@@ -53,7 +54,7 @@ def ranges(
     return (lowest, lowest + cell), (highest - cell, highest)
 
 
-class Approximation:
+class Approximation(Pickled):
     """All 2^n intersection layers of a path, and the reflection Y_n of their interpolation.
 
     Make one with `epsilon_strong`. B is the standard Brownian motion on [0, 1] that drives the
@@ -74,6 +75,8 @@ class Approximation:
         A bound on `|Y_n - Y|` at all times. For a standard driver on [0, 1] it is K_1 ε_n.
     """
 
+    _private = ("_path", "_cells", "_driver")
+
     def __init__(self, path: Path, level: int, meter: Meter, bits: int = PRECISIONS[0]) -> None:
         grid, parameters = uniform_layers(path, level, bits, meter), path._job.parameters
         self._path = path
@@ -84,6 +87,14 @@ class Approximation:
         norm = mixing_norms(parameters, path.horizon)[0]
         self.error = skorokhod_lipschitz(parameters) * norm * self.epsilon
         meter.level, meter.epsilon = level, self.epsilon
+
+    def _stored(self) -> State:
+        ends, bits = self._driver._ends, self._driver._bits
+        return {"path": self._path, "cells": self._cells, "ends": ends, "bits": bits}
+
+    def _restore(self, state: State) -> None:
+        self._path, self._cells, ends, bits = map(state.pop, ("path", "cells", "ends", "bits"))
+        self._driver = Interpolation(self._path._job.parameters, self._path.horizon, ends, bits)
 
     def __repr__(self) -> str:
         return f"<Approximation at level {self.level}, epsilon {self.epsilon}>"

@@ -17,6 +17,7 @@ except ModuleNotFoundError as error:
         name="hypothesis",
     ) from None
 
+from verified._pickles import publish
 from verified.strategies._bridges import Band, Layer, bands, layers
 from verified.strategies._drivers import SkorokhodProblem, skorokhod_problems
 from verified.strategies._networks import (
@@ -38,3 +39,4 @@ __all__ = [
     "routing_matrices",
     "skorokhod_problems",
 ]
+publish(__name__)
