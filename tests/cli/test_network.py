@@ -35,6 +35,15 @@ def test_json_holds_the_methods_result_and_the_model(capsys):
     assert RBM(**data["model"]) == network.model
 
 
+def test_json_has_no_model_if_none_was_needed_and_it_is_too_long(capsys):
+    routing = [[f"0.{1001 + i}" if j == (i + 1) % 64 else 0 for j in range(64)] for i in range(64)]
+    keys = dict(arrival_rates=[1] * 64, service_means="0.5", routing=routing)
+    Path("big.json").write_text(json.dumps(keys))
+    result = run(capsys, "network", "big.json", "--json")
+    data = json.loads(result.out)
+    assert (result.status, result.err, data["model"], data["size"]) == (0, "", None, 0)
+
+
 def test_a_drawn_seed_repeats_the_run(capsys):
     first = run(capsys, "network", "line.toml", "--size", 20).out
     seed = re.search(r"seed (\d+)", first)[1]

@@ -14,7 +14,7 @@ import pytest
 from scipy import sparse
 
 import verified
-from verified import RBM, InputError, load_model
+from verified import RBM, InputError, Network, Wedge, load_model
 from verified._model.loading import _family, bundled_names
 
 TANDEM = load_model("tandem2")
@@ -102,7 +102,7 @@ def test_a_lone_number_stands_for_every_station():
         ("Q", "routing"),
         ("x0", "start"),
         ("Drfit", "drift"),
-        ("reflection_matrix", "reflection"),
+        ("reflction_matrix", "reflection"),
     ],
 )
 def test_a_wrong_key_gets_a_suggestion(tmp_path, key, meant):
@@ -111,6 +111,25 @@ def test_a_wrong_key_gets_a_suggestion(tmp_path, key, meant):
     (tmp_path / "m.toml").write_text(f"{key} = 1")
     with pytest.raises(InputError, match=f"'{key}'; did you mean '{meant}'"):
         load_model(tmp_path / "m.toml")
+
+
+@pytest.mark.parametrize(
+    ("owner", "keys"),
+    [
+        (RBM, "sigma σ std correlation mean r routing_T reflection_angles start_time deflection"),
+        (Network, "service_rates interarrival_times service_cv arrival_sd mu reflection servers"),
+        (lambda **keys: Wedge(1, **keys), "angles angle_deg reflection routing theta sigma"),
+    ],
+)
+def test_a_keyword_with_another_meaning_gets_no_suggestion(owner, keys):
+    for key in keys.split():
+        with pytest.raises(TypeError, match=f"'{key}'; (the keys are|several servers are not)"):
+            owner(**{key: 1})
+
+
+def test_a_synonym_is_suggested_with_its_meaning():
+    with pytest.raises(TypeError, match="did you mean 'service_means', the mean service time"):
+        Network(arrival_rates=1, service_time=1)
 
 
 def test_a_key_like_none_gets_the_list():
@@ -298,8 +317,39 @@ def test_model_files_as_people_save_them(tmp_path, text, encoding, end):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        'title = "Two queues"\nRouting_Matrix = [[0, "10%"], ["1/3", 0]]\nDrift = ["-0,1", 10.5]',
+        "routing: [[0, 10%], [1/3, 0]];\ndrift: [–.1, 1_0.5,]  // per hour",
+        "{routing: [[0, .1], [“1/3”, 0]], 'drift': [−0.1, +10.5], description: None,}",
+    ],
+)
+def test_model_files_as_people_type_them(tmp_path, text):
+    (tmp_path / "model").write_text(text, encoding="utf-8")
+    assert load_model(tmp_path / "model") == MEANT
+
+
+def test_a_share_in_percent_and_labels_that_look_alike():
+    assert RBM(routing=[[0, "12.5%"], [0, 0]]).routing[0][1] == F(1, 8)
+    drift, start = pd.Series([1, 2], ["\u00e9", "a"]), pd.Series([4, 3], ["a", "e\u0301"])
+    assert RBM(drift=drift, start=start) == RBM(drift=[1, 2], start=[3, 4])
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
+        (b"drift = -0,5", "line 1: drift is '-0,5'; write one number as 1234.5, and a list as"),
+        (b"drift = [0,05]", "line 1, .*write '0,05' with a decimal point"),
+        (b"\nrouting = [[0, 0,5], [0, 0]]", "wrong shape.*line 2 has '0,5' as two numbers"),
+        (b"covariance = [1 0; 0 1]", r"line 1: covariance\[0\] is '1 0; 0 1'; write one number"),
+        (b"drift = [1\n2]", "line 2, '2]': put a comma"),
+        (b"drift = [5%]", "only a share may be in percent"),
+        (b"drift = 1\nDrift = 1", "'drift' and 'Drift' are one key, given twice"),
+        (b"drift = 1\nbuffer = 5", "finite buffers are not modelled"),
+        (b"drift = 1\nqueues = 1", "unknown key 'queues'; the keys are routing"),
+        (b"drift = 1\n[notes]\nstart = 1", "unknown key 'notes'"),
+        (b"drift = 1\n/* x\nstart = 1", "line 2, "),
+        (b"sigma = 2", "square a standard deviation"),
         (b"drfit = [1]", "unknown key 'drfit'"),
         (b"drift = [nan]", "NaN"),
         (b'{"drift": [NaN]}', "NaN"),
@@ -351,7 +401,7 @@ def test_comments_and_the_largest_model_are_within_those_limits(tmp_path):
     assert load_model(tmp_path / "m.toml").dimension == 64
 
 
-@pytest.mark.parametrize(("text", "cause"), [("[1]", "an object"), ("// x\n{}", "not valid JSON")])
+@pytest.mark.parametrize(("text", "cause"), [("[1]", "an object"), ("{} x", "not valid JSON")])
 def test_a_file_named_json_is_read_as_json(tmp_path, text, cause):
     (tmp_path / "m.json").write_text(text)
     with pytest.raises(InputError, match=cause):

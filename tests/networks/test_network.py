@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from verified import RBM, InputError, Network, load_network
+from verified import RBM, InputError, Network, laws, load_network
 
 SHOP = dict(
     stations=["saw", "lathe", "paint"],
@@ -15,6 +15,7 @@ SHOP = dict(
     arrival_scv=[2, "0.5", 1],
     service_scv=[0, 3, "0.25"],
 )
+LOOPS = [["0.1", "0.5", "0.3"], [0, 0, "1/3"], ["0.25", 0, 0]]
 
 
 def test_the_model_is_reimans_formula_exactly():
@@ -70,6 +71,32 @@ def test_shares_that_sum_to_1_but_for_rounding_let_nobody_leave(shares):
     assert network.flows[1] == 1
     with pytest.raises(InputError, match="closed loop"):
         Network(arrival_rates=[1, 0], service_means=1, routing=[shares, shares])
+
+
+def test_shares_may_pass_1_by_a_millionth_and_no_more():
+    keys = dict(arrival_rates=[1, 0], service_means=1)
+    network = Network(**keys, routing=[["25%", "0.750001"], [0, 0]])
+    assert network.routing[0] == (F(1, 4), F(3, 4))
+    with pytest.raises(InputError, match="more than 1"):
+        Network(**keys, routing=[["0.25", "0.7500011"], [0, 0]])
+
+
+@pytest.mark.parametrize(("scv", "known"), [(1, (0, 1, 2)), (SHOP["service_scv"], ())])
+def test_an_rbm_past_the_limit_on_digits_is_rounded_with_a_warning(scv, known):
+    keys = SHOP | dict(arrival_scv=1, service_scv=scv)
+    routing = [[F(x) and F(x) - F(1, 10**700) for x in row] for row in LOOPS]
+    with pytest.warns(UserWarning, match="rounded to 64 bits"):
+        model = Network(**keys | dict(routing=routing)).model
+    near = Network(**keys | dict(routing=LOOPS)).model
+    for key in ("drift", "covariance"):
+        assert abs(np.array(getattr(model, key)) - getattr(near, key)).max() < 2**-62
+    assert laws.closed_form_stations(model, "inf") == known
+
+
+def test_shares_are_blamed_only_if_they_are_long():
+    routing = np.eye(64, k=1) * 1e-80 + np.eye(64) * 0.5
+    with pytest.raises(InputError, match="routing has too many digits.* round the shares"):
+        Network(arrival_rates=[1] * 64, service_means=1, routing=routing)
 
 
 def test_an_overloaded_network_has_an_rbm_but_no_steady_state():

@@ -3,6 +3,7 @@
 import html
 import xml.etree.ElementTree as xml
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import matplotlib
 import numpy as np
@@ -43,6 +44,23 @@ def test_jackson_means_in_closed_form():
     means = solution.number, solution.sojourn, solution.wait
     for estimate, truth in zip(means, (JACKSON_NUMBER, JACKSON_SOJOURN, JACKSON_WAIT), strict=True):
         assert np.array(estimate) == pytest.approx(np.array([truth] * 3), rel=1e-14)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("density", "share"),
+    [(1, lambda n, _: f"0.{n:04}"), (0.05, lambda n, _: n / 1e4), (0.05, "{}/{}".format)],
+    ids=["decimals", "floats", "counts"],
+)
+def test_a_large_jackson_network_needs_no_rbm(density, share):
+    rng = np.random.default_rng(1)
+    counts = (rng.integers(1, 150, (64, 64)) * (rng.random((64, 64)) < density)).tolist()
+    routing = [[share(n, 1000 + i) for n in row] for i, row in enumerate(counts)]
+    shares = np.array([[float(Fraction(x)) for x in row] for row in routing])
+    loads = np.linalg.solve(np.eye(64) - shares.T, np.ones(64)) * 0.1
+    solution = Network(arrival_rates=[1] * 64, service_means=0.1, routing=routing).solve()
+    assert solution.size == 0
+    assert solution.number.value[:-1] == pytest.approx(loads / (1 - loads), rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -65,12 +65,13 @@ def _run(options: argparse.Namespace) -> int:
     if options.json:
         rows = solution.to_dict()
         total = rows.pop(TOTAL)
+        model = network._model_at_hand()
         shared.print_json(
             "network",
             {"stations": [{"name": name, **row} for name, row in rows.items()], TOTAL: total}
             | {key: getattr(solution, key) for key in _FIELDS}
             | {"seed": None if solution.seed is None else str(solution.seed)}
-            | {"notes": solution._notes(), "model": model_data(network.model._parameters)},
+            | {"notes": solution._notes(), "model": model and model_data(model._parameters)},
         )
     else:
         print(solution, flush=True)

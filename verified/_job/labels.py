@@ -1,5 +1,6 @@
 """Put pandas' labelled vectors and matrices in one order of the stations, or refuse them."""
 
+import unicodedata
 from collections.abc import Mapping, Sized
 from typing import Any
 
@@ -7,6 +8,17 @@ import numpy as np
 
 from verified._arithmetic.numbers import MAX_DIMENSION, is_sequence, shown
 from verified._errors import InputError
+
+
+def composed(name: str) -> str:
+    """The name with joined accents and plain spaces, so that names which look alike are equal."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def _comparable(axis: list[str]) -> list[str]:
+    """The labels composed, unless only their encoding tells two of them apart."""
+    labels = list(map(composed, axis))
+    return labels if len(set(labels)) == len(set(axis)) else axis
 
 
 def _counting(labels: Sized) -> list[str]:
@@ -40,7 +52,7 @@ def flattened(value: Any) -> object:
 
 def aligned(given: Mapping[str, object]) -> dict[str, object]:
     """The same values, in the order of the first labels among them."""
-    axes = {key: labels_of(value, key) for key, value in given.items()}
+    axes = {key: list(map(_comparable, labels_of(x, key))) for key, x in given.items()}
     if any(set(axis) != set(_counting(axis)) for found in axes.values() for axis in found):
         for key, found in axes.items():  # beside names, default labels follow the other axis
             own = [axis for axis in found if axis != _counting(axis)]
@@ -54,8 +66,8 @@ def aligned(given: Mapping[str, object]) -> dict[str, object]:
         if sorted(axis) != sorted(stations) or len(set(axis)) < len(axis):
             raise InputError(
                 f"the labels of {key}, {shown(', '.join(axis))}, cannot be matched one to one "
-                f"with those of {leader}, {shown(', '.join(stations))}; pass .to_numpy() to go "
-                "by position"
+                f"with those of {leader}, {shown(', '.join(stations))}; give both the same "
+                "labels"
             )
     result: dict[str, object] = {}
     for key, value in given.items():

@@ -12,6 +12,7 @@ from verified._arithmetic.numbers import (
     Number,
     Vector,
     entries,
+    exact,
     identity,
     is_sequence,
     matrix,
@@ -21,7 +22,7 @@ from verified._arithmetic.numbers import (
 )
 from verified._errors import InputError
 from verified._job.labels import aligned, flattened
-from verified._job.spelling import spelled, suggestion
+from verified._job.spelling import spelled
 
 KEYS = ("routing", "reflection", "drift", "covariance", "start")
 _VECTORS = ("drift", "start")
@@ -144,7 +145,8 @@ def _reflection(key: str, rows: Matrix) -> tuple[Matrix, Matrix]:
     if key == "routing" and (most := max(totals := list(map(sum, rows)))) > _WHOLE:
         warnings.warn(
             f"routing[{totals.index(most)}] sums to {float(most):.7g}, so that station passes on "
-            f"more than it serves{_hint(key, rows)}. If that is meant, give `reflection` instead",
+            f"more than it serves{_hint(key, rows)}. If that is meant, give I - routingᵀ as "
+            "`reflection`",
             stacklevel=4,  # the caller of RBM
         )
     return reflection, inverse
@@ -161,16 +163,13 @@ def _symmetric(rows: Matrix) -> Matrix:
     return tuple(tuple((x + rows[j][i]) / 2 for j, x in enumerate(r)) for i, r in enumerate(rows))
 
 
-def known_keys(keys: object) -> dict[str, Any]:
-    """The keys of a model that came from a file, if all are known."""
-    if not isinstance(keys, dict):
-        raise InputError(f"a model is an object with some of the keys {', '.join(KEYS)}")
-    for key, value in keys.items():
-        if key not in KEYS:
-            raise InputError(f"unknown key {shown(key)}; {suggestion(str(key), KEYS)}")
-        if value is None:
-            raise InputError(f"{key} is null; leave the key out to get its default")
-    return keys
+def without_percent(value: object, name: str, depth: int = 2) -> object:
+    """The same share, or lists of shares, with 1/5 for "20%"."""
+    if isinstance(value, list | tuple) and depth:
+        return [without_percent(x, name, depth - 1) for x in value]
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        return exact(value.rstrip()[:-1], name) / 100
+    return value
 
 
 def read_vector(value: object, name: str, size: int | None) -> Vector:
@@ -186,7 +185,7 @@ def _read_matrix(value: object, name: str, size: int | None) -> Matrix:
                 "covariance has the wrong shape: it must be a matrix. For independent stations, "
                 "put the variances on its diagonal, as [[1, 0], [0, 4]] or numpy.diag([1, 4]) does"
             )
-    return matrix(value, name, size)
+    return matrix(without_percent(value, name) if name == "routing" else value, name, size)
 
 
 def read_parameters(

@@ -1,39 +1,161 @@
-"""Write a model as a person would, and suggest the key that a person meant."""
+"""Write a model as a person would, and find the key that a person meant.
 
+A key is suggested only for a synonym, a customary symbol, or a slip of one letter. A word that is
+merely like it may mean something else, as service_time is like service_rate.
+"""
+
+import re
 from collections.abc import Collection, Iterable
-from difflib import get_close_matches
 from fractions import Fraction
+from os.path import commonprefix
 
 from verified._arithmetic.numbers import MAX_DIGITS, Matrix, Vector, rounding, shown
 
-_CUSTOMARY = {
-    "routing": "q p",
-    "reflection": "r",
-    "drift": "mu μ theta θ mean",
-    "covariance": "sigma σ gamma γ cov var variance",
-    "start": "x0 y0 z0 initial",
-    "arrival_rates": "lambda lam λ alpha α",
+# For each key, in the singular: what it means, its synonyms, and its customary symbols.
+_KEYS = {
+    "routing": (
+        "the share that goes from each row's station to each column's",
+        "routing_matrix routing_probabilities route",
+        "P Q",
+    ),
+    "reflection": ("the matrix whose column i is the push on face i", "reflection_matrix", "R"),
+    "drift": ("the free motion's mean change in a unit of time", "drift_vector", "mu Mu μ µ"),
+    "covariance": (
+        "the matrix with the variances on its diagonal, not the standard deviations",
+        "cov covariance_matrix cov_matrix",
+        "Sigma Σ Gamma Γ var variance sigma2",
+    ),
+    "start": (
+        "the state at time 0",
+        "initial initial_state initial_position initial_point start_point starting_point",
+        "x0 y0 z0 X0 Y0 Z0",
+    ),
+    "angle": ("the wedge's opening in radians", "", "xi ξ"),
+    "reflection_angle": ("the two pushes' angles from the normals, in radians", "", ""),
+    "station": ("the stations", "node queue station_name", ""),
+    "name": ("the station's name", "station station_name", ""),
+    "route": ("the share sent to each station", "routing next next_station to routes_to", ""),
+    "arrival_rate": (
+        "the rate of arrivals from outside",
+        "external_arrival_rate outside_arrival_rate mean_arrival_rate",
+        "lambda lambda_ lam λ",
+    ),
+    "interarrival_time": (
+        "the mean time between arrivals from outside",
+        "mean_interarrival_time interarrival_mean mean_interarrival interarrival "
+        "interarrival_time_mean time_between_arrivals mean_time_between_arrivals",
+        "",
+    ),
+    "service_mean": (
+        "the mean service time",
+        "service_time mean_service_time service_time_mean mean_service average_service_time "
+        "avg_service_time service_duration processing_time mean_processing_time",
+        "",
+    ),
+    "service_rate": ("one over the mean service time", "mean_service_rate processing_rate", ""),
+    "arrival_scv": (
+        "the variance of the times between arrivals over their squared mean",
+        "interarrival_scv interarrival_time_scv scv_arrival arrival_cv2",
+        "ca2",
+    ),
+    "service_scv": (
+        "the variance of the service times over their squared mean",
+        "service_time_scv scv_service service_cv2",
+        "cs2",
+    ),
 }
+_SPREAD = r"(?<!s)cv(?!2)|cov$|sd|std|dev|var|sigma|σ|distribution"
+# For each key, words that are near it and mean something else, and how the two are related.
+_RELATED = {
+    "covariance": (
+        r"^(sigma|σ|sd|std|vol|diffusion|corr)|deviation",
+        "covariance is a matrix of variances and covariances, so square a standard deviation",
+    ),
+    "service_scv": (
+        _SPREAD,
+        "an scv is variance ÷ mean², the square of the coefficient of variation: "
+        "0 for fixed times, and 1 for exponential ones",
+    ),
+    "service_mean": (r"^(mu|μ|service|servicerate)$", "a mean service time is one over the rate"),
+    "arrival_rate": (
+        r"interarrival|between|^arrival(time|mean|interval)?$",
+        "an arrival rate is one over the mean time between arrivals",
+    ),
+    "reflection_angle": (r"^(reflection|r|theta|θ)", "the pushes are given by angles, in radians"),
+}
+_NOT_MODELLED = {
+    r"server(count)?$|servers|machine|channel|agent": "several servers are not modelled",
+    r"buffer|capacit|room|queue(size|limit)|maxqueue": "finite buffers are not modelled",
+    r"clas|priorit|discipline": "classes and priorities are not modelled",
+    r"abandon|reneg|patience|bau?lk": "abandonment is not modelled",
+    r"batch": "batches are not modelled",
+}
+_AS_MODELLED = re.compile(
+    r"((n|num|numberof)?server|servercount|batchsize)=1(\.0)?"
+    r"|(buffer(size)?|(queue)?capacity)=(inf|infinite|infinity|unlimited)"
+    r"|(queue)?discipline=(fifo|fcfs)"
+)
 
 
-def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    """The known name that is most like this word, whatever their case, if one is like it."""
-    folded = {name.lower(): name for name in known}
-    matches = get_close_matches(word[:100].lower(), folded, 1, likeness)
-    return folded[matches[0]] if matches else None
+def folded(key: str) -> str:
+    """The key in the singular, without its capitals, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_]|(?<=\w)[-–]|(?<=[a-z])s\s*$", "", key[:100].casefold())
 
 
-def meant(key: str, keys: Collection[str]) -> str | None:
-    """The key that a customary or misspelt one stands for."""
-    word = key[:100].lower()
-    customary = (known for known in keys if word in _CUSTOMARY.get(known, "").split())
-    return next(customary, None) or nearest(word.removesuffix("_matrix"), keys)
+def _entry(key: str) -> tuple[str, str, str]:
+    return _KEYS[key.removesuffix("s")]
 
 
-def suggestion(key: str, keys: Collection[str]) -> str:
+def _spellings(key: str) -> list[str]:
+    return [folded(word) for word in (key, *_entry(key)[1].split())]
+
+
+def synonym(word: str, keys: Collection[str]) -> str | None:
+    """The key that this word plainly is."""
+    return next((key for key in keys if folded(word) in _spellings(key)), None)
+
+
+def _is_slip(word: str, right: str) -> bool:
+    """Is one letter missing, extra, wrong or swapped? One more at the end may mark a transpose."""
+    same = len(commonprefix([word, right]))
+    x, y = word[same:], right[same:]
+    is_near = x[1:] in (y, y[1:]) or x == y[1:] or x == y[1::-1] + y[2:]
+    return is_near and len(right) > 4 and word[:1] == right[:1] and bool(y or x == right[-1])
+
+
+def meant(word: str, keys: Collection[str]) -> str | None:
+    """The key that a synonym, a customary symbol or a slip stands for."""
+    if folded(word) == "angle" and word.lower().endswith("s"):  # a wedge has two kinds
+        return None
+    found = synonym(word, keys) or next((k for k in keys if word in _entry(k)[2].split()), None)
+    if found or re.search(_SPREAD, folded(word)) and "service_scv" in keys:
+        return found
+    near = [key for key in keys if any(_is_slip(folded(word), x) for x in _spellings(key))]
+    return near[0] if len(near) == 1 else None
+
+
+def not_modelled(word: str) -> str | None:
+    """Why this key cannot be honoured, if it asks for what no model has."""
+    return next((why for form, why in _NOT_MODELLED.items() if re.search(form, folded(word))), None)
+
+
+def is_as_modelled(word: str, value: object) -> bool:
+    """Does this only say what holds anyway, as `servers = 1` does?"""
+    return bool(_AS_MODELLED.fullmatch(f"{folded(word)}={value}".lower()))
+
+
+def suggestion(word: str, keys: Collection[str]) -> str:
     """The end of a message about an unknown key."""
-    found = meant(key, keys)
-    return (f"did you mean {found!r}? T" if found else "t") + f"he keys are {', '.join(keys)}"
+    if reason := not_modelled(word):
+        return reason
+    if key := meant(word, keys):
+        return f"did you mean {key!r}, {_entry(key)[0]}? The keys are {', '.join(keys)}"
+    notes = (
+        f". Note that {note}"
+        for key, (form, note) in _RELATED.items()
+        if {key, f"{key}s"} & {*keys} and re.search(form, folded(word))
+    )
+    return f"the keys are {', '.join(keys)}{next(notes, '')}"
 
 
 def refuse_keywords(owner: str, unknown: Iterable[str], keys: Collection[str]) -> None:

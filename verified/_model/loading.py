@@ -5,13 +5,16 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from verified._arithmetic.numbers import MAX_DIGITS, MAX_DIMENSION, integer, shown
 from verified._errors import InputError
 from verified._io.text import decode, read_bytes, unique_keys
 from verified._job.order import NAMED
-from verified._job.parameters import KEYS, known_keys
+from verified._job.parameters import KEYS
+from verified._job.spelling import folded
+from verified._model.file_values import keyed, numbers
+from verified._model.loose_text import MAX_ENTRIES, Unreadable, read_loosely
 from verified._model.network_files import is_network, network_arguments
 from verified._model.queues import Queues
 from verified._model.rbm import RBM
@@ -19,8 +22,8 @@ from verified._model.rbm import RBM
 MAX_MODEL_BYTES = 2**22
 _Q = TypeVar("_Q", bound=Queues)
 _BUNDLED = Path(__file__).parent / "named"
-_BARE_FRACTION = re.compile(r"[\[,=:] ?[ -]?\d{1,20} ?/ ?\d")
-_BARE_NAME = re.compile(r"^\[stations\.[\w-]*(?: +\w|[^\0-\x7f])", re.MULTILINE | re.ASCII)
+_SPACED_DOT = re.compile(r"\w\. +\w")
+_DECIMAL_COMMA = re.compile(r"(?<![^\s\[])-?\d++,\d++(?=, |\s*+\])")
 _STRING_OR_COMMENT = re.compile(
     r'"{3}(?:\\.|[^"\\]|"(?!""))*+"{0,5}|"(?:\\.|[^"\\\n])*+"?'
     r"|'{3}(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+",
@@ -28,7 +31,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 _DOTTED_KEY = re.compile(r"(?:\.[ \t]*+[\w-]++[ \t]*+){8}")
 _LONG_WORD = re.compile(rf"(?<!\w)\w{{{4 * MAX_DIGITS}}}")
-_MAX_ENTRIES = 2**15
+_HEADINGS = ("name", "timeunit")  # of a whole file, where they change nothing
 _FAMILY = re.compile(r"(tandem|ranked|atlas|symmetric)[-_ ]?(\d{1,6})")
 
 
@@ -55,22 +58,43 @@ def _check_cost(text: str) -> None:
     bare = _STRING_OR_COMMENT.sub("s", text)
     if _DOTTED_KEY.search(bare):
         raise InputError(f"a key has dots in it; the keys are {', '.join(KEYS)}")
-    if sum(map(bare.count, ",=[{")) > _MAX_ENTRIES:
+    if sum(map(bare.count, ",=[{")) > MAX_ENTRIES:
         raise InputError(
-            f"it is past the limit of {_MAX_ENTRIES} entries, keys and nested lists; "
+            f"it is past the limit of {MAX_ENTRIES} entries, keys and nested lists; "
             f"the limit on the dimension is {MAX_DIMENSION}"
         )
     if _LONG_WORD.search(bare):
         raise InputError(f"a number is past the limit of {MAX_DIGITS} digits")
 
 
-def _parse(text: str, name: str) -> object:
+def _parse(text: str, is_json: bool) -> object:
     """Decimals stay strings, so that they are read exactly."""
-    if text.lstrip().startswith("{") or name.lower().endswith(".json"):
-        return json.loads(
-            text, object_pairs_hook=unique_keys, parse_float=str, parse_int=str, parse_constant=str
-        )
-    return tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
+    try:
+        if is_json:
+            exactly: dict[str, Any] = {f"parse_{x}": str for x in ("float", "int", "constant")}
+            return json.loads(text, object_pairs_hook=unique_keys, **exactly)
+        return tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
+    except (tomllib.TOMLDecodeError, json.JSONDecodeError):
+        return read_loosely(text, is_json)
+
+
+def _build(keys: object, network: type[_Q]) -> RBM | _Q:
+    if isinstance(keys, list) and dict in map(type, keys):
+        keys = {"stations": keys}
+    if not isinstance(keys, dict):
+        raise InputError(f"a model is an object with some of the keys {', '.join(KEYS)}")
+    keys = {k: x for k, x in keys.items() if not (folded(k) in _HEADINGS and isinstance(x, str))}
+    if is_network(keys):
+        return network(**network_arguments(keys))
+    return RBM(**{key: numbers(value, key) for key, value in keyed(keys, KEYS).items()})
+
+
+def _comma_hint(text: str) -> str:
+    """Point to a list that has spaces after its commas, but none in what looks like one number."""
+    for place, line in enumerate(text.split("\n"), 1):
+        if ", " in line and (found := _DECIMAL_COMMA.search(line)):
+            return f"; line {place} has {shown(found[0])} as two numbers; a decimal needs a point"
+    return ""
 
 
 def load_model(source: str | os.PathLike[str]) -> RBM:
@@ -118,18 +142,20 @@ def load(source: str | os.PathLike[str], network: type[_Q]) -> RBM | _Q:
             "where D is a dimension, as in tandem2"
         )
     text = decode(read_bytes(name, MAX_MODEL_BYTES), name)
+    is_json = text.lstrip().startswith("{") or name.lower().endswith(".json")
     try:
         _check_cost(text)
-        keys = _parse(text, name)
-        return network(**network_arguments(keys)) if is_network(keys) else RBM(**known_keys(keys))
+        try:
+            return _build(_parse(text, is_json), network)
+        except InputError:
+            if is_json or not _SPACED_DOT.search(_STRING_OR_COMMENT.sub("", text)):
+                raise
+        return _build(read_loosely(text, is_json), network)  # TOML splits a name such as St. Mary
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    except (tomllib.TOMLDecodeError, json.JSONDecodeError) as error:
-        kind = "JSON" if isinstance(error, json.JSONDecodeError) else "TOML"
-        hint = '; write a fraction in quotes, as "1/3"' if _BARE_FRACTION.search(text) else ""
-        if _BARE_NAME.search(text):
-            hint += '; write a name with spaces or accents in quotes, as [stations."front desk"]'
-        raise InputError(f"{name} is not valid {kind}: {error}{hint}") from None
+        hint = _comma_hint(text) if "wrong shape" in str(error) else ""
+        raise InputError(f"{name}: {error}{hint}") from None
+    except Unreadable as error:
+        raise InputError(f"{name} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     except RecursionError:
         raise InputError(f"{name}: lists are nested too deeply") from None
     except ValueError:  # Python's own limit on the length of an integer

@@ -2,13 +2,14 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
+from verified._arithmetic.interval import Interval, enclose
 from verified._arithmetic.numbers import Number
 from verified._errors import InputError
 from verified._job.arrays import Floats
@@ -20,7 +21,7 @@ from verified._model.summary import Estimate
 from verified._networks.means import read_goal, relative_radius, sampled_means
 from verified._networks.solution import NetworkSolution
 from verified._run.sampling import Seed, read_order, read_seed, stream
-from verified.laws import _quantities
+from verified.laws import _quantities, closed_form_stations
 
 
 class Network(Queues):
@@ -36,21 +37,23 @@ class Network(Queues):
     service_means
         The mean service times. Here and for the two `scv`, one number stands for every station.
     routing
-        `routing[i][j]` is the share of station i's customers that go on to j. The rest leave. A row
-        that sums to 1 but for rounding is made to sum to 1. The default is no routing.
+        `routing[i][j]` is the share of station i's customers that go on to j. The rest leave. A
+        share may be written as "20%". If a row's sum is at most 1e-6 above 1, or 1e-12 below it,
+        its largest share is changed to make the sum 1. The default is no routing.
     arrival_scv, service_scv
         The squared coefficients of variation (variance ÷ mean²) of the times between outside
         arrivals, and of the service times. They are 1 for exponential times and 0 for fixed ones.
     stations
         The names. The default is pandas' labels, or else "1", "2" and so on.
     **unknown
-        Any other keyword is a TypeError that suggests the right one.
+        Any other keyword is a TypeError, which suggests a key that means the same.
 
     Attributes
     ----------
     model : RBM
         The heavy-traffic approximation of the queue lengths (Reiman 1984), started empty. An
-        overloaded network has one too, but no steady state.
+        overloaded network has one too, but no steady state. If its exact numbers are past the limit
+        on digits, it is built from flows rounded to 64 bits or more, with a warning.
     flows, utilisations : tuple of Fraction
         Each station's rate of visits, and that times its mean service time.
     stations, arrival_rates, service_means, routing, arrival_scv, service_scv : tuple
@@ -59,8 +62,9 @@ class Network(Queues):
     Raises
     ------
     InputError
-        If shares sum to more than 1, customers cannot reach a station or leave from it, or there
-        is too little randomness for a positive definite covariance. It names the stations.
+        If a station's shares sum to more than 1 + 1e-6, customers cannot reach a station or leave
+        from it, or there is too little randomness for a positive definite covariance. It names
+        the stations.
 
     Examples
     --------
@@ -70,6 +74,17 @@ class Network(Queues):
     >>> line.solve().sojourn.value
     array([1., 1., 2.])
     """
+
+    def _known_means(self) -> Sequence[Interval | None]:
+        """E Y at each station that has a closed form. A Jackson network's need no RBM."""
+        arrivals = zip(self.arrival_rates, self.arrival_scv, strict=True)
+        if {*self.service_scv, *(scv for rate, scv in arrivals if rate)} == {1}:
+            return [enclose(load / (1 - load), 128) for load in self.utilisations]
+        known = closed_form_stations(self.model, math.inf)
+        return [
+            _quantities.mean(self.model, math.inf, i) if i in known else None
+            for i in range(len(self.stations))
+        ]
 
     def solve(
         self,
@@ -134,10 +149,7 @@ class Network(Queues):
         goal = read_goal(size, precision, confidence)
         worker_count(workers)
         seed = None if seed is None else read_seed(seed)
-        known = [
-            _quantities.mean(self.model, math.inf, i) if closed_forms else None
-            for i in range(len(self.stations))
-        ]
+        known = self._known_means() if closed_forms else [None for _ in self.stations]
         is_known = [mean is not None for mean in known]
         # The mean number waiting is flow × wait, which is utilisation × E Y.
         loads = np.array(self.utilisations, float)
