@@ -116,7 +116,7 @@ def test_a_wrong_key_gets_a_suggestion(tmp_path, key, meant):
 @pytest.mark.parametrize(
     ("owner", "keys"),
     [
-        (RBM, "sigma σ std correlation mean r routing_T reflection_angles start_time deflection"),
+        (RBM, "sigma σ std correlation mean r routing_T reflection_angles start_t deflection"),
         (Network, "service_rates interarrival_times service_cv arrival_sd mu reflection servers"),
         (lambda **keys: Wedge(1, **keys), "angles angle_deg reflection routing theta sigma"),
     ],

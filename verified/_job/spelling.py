@@ -116,11 +116,11 @@ def synonym(word: str, keys: Collection[str]) -> str | None:
 
 
 def _is_slip(word: str, right: str) -> bool:
-    """Is one letter missing, extra, wrong or swapped? One more at the end may mark a transpose."""
+    """Is one letter missing, extra, wrong or swapped? An extra last one, as in start_t, is not."""
     same = len(commonprefix([word, right]))
     x, y = word[same:], right[same:]
     is_near = x[1:] in (y, y[1:]) or x == y[1:] or x == y[1::-1] + y[2:]
-    return is_near and len(right) > 4 and word[:1] == right[:1] and bool(y or x == right[-1])
+    return is_near and len(right) > 4 and word[:1] == right[:1] and bool(y)
 
 
 def meant(word: str, keys: Collection[str]) -> str | None:
