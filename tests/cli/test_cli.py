@@ -152,7 +152,7 @@ def test_enclose(capsys, tmp_path):
         ("drift = [0]", ("--output", "s.xlsx"), "CSV or .npy"),
         ("drift = [0]", ("--time", "-1/2"), "time must be positive"),
         ("drift = [0]", ("--resume",), "no unfinished run"),
-        ("drift = [1/3]", (), "in quotes"),
+        ("drift = [5 min]", (), "units are not read"),
         ("drift = [0]", ("--output", "."), "not an ordinary file"),
     ],
 )

@@ -7,6 +7,7 @@ import sys
 import tracemalloc
 from decimal import Decimal
 from fractions import Fraction as F
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -291,6 +292,7 @@ def test_bad_models(keys, cause):
         (dict(digits=10**6), "digits"),
         (dict(workers=0), "workers"),
         (dict(executor=3), "executor"),
+        (dict(executor=SimpleNamespace(submit=lambda *_: 3)), "executor"),
         (dict(certificate=True), "name of a file"),
         (dict(budget=3), "budget"),
     ],

@@ -70,7 +70,7 @@ class RBM(Pickled):
     start
         A point of the orthant. The default is the origin.
     **unknown
-        Any other keyword is a TypeError that suggests the right one.
+        Any other keyword is a TypeError, which suggests a key that means the same.
 
     Raises
     ------

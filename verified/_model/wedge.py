@@ -74,7 +74,7 @@ class Wedge(Pickled):
     drift, covariance, start
         In the plane. The defaults are zero, the identity and the vertex.
     **unknown
-        Any other keyword is a TypeError that suggests the right one.
+        Any other keyword is a TypeError, which suggests a key that means the same.
 
     Attributes
     ----------

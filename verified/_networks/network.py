@@ -16,12 +16,15 @@ from verified._job.arrays import Floats
 from verified._job.order import Budget
 from verified._job.workers import worker_count
 from verified._model.loading import load
-from verified._model.queues import TOTAL, Queues
+from verified._model.queues import KEYS, TOTAL, Queues
 from verified._model.summary import Estimate
 from verified._networks.means import read_goal, relative_radius, sampled_means
 from verified._networks.solution import NetworkSolution
+from verified._pickles import State
 from verified._run.sampling import Seed, read_order, read_seed, stream
 from verified.laws import _quantities, closed_form_stations
+
+_DERIVED = ("flows", "utilisations", "model")  # which a pickle leaves out
 
 
 class Network(Queues):
@@ -74,6 +77,15 @@ class Network(Queues):
     >>> line.solve().sojourn.value
     array([1., 1., 2.])
     """
+
+    __module__ = "verified"
+
+    def __getstate__(self) -> State:
+        return {key: x for key, x in vars(self).items() if key not in _DERIVED}
+
+    def __setstate__(self, state: State) -> None:
+        Network.__init__(self, **{key: state[key] for key in KEYS})
+        vars(self).update(state)
 
     def _known_means(self) -> Sequence[Interval | None]:
         """E Y at each station that has a closed form. A Jackson network's need no RBM."""

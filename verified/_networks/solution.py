@@ -9,7 +9,7 @@ from html import escape
 import numpy as np
 
 from verified._io.display import NO_TEX, html_table, printable, text_table
-from verified._io.plots import BLUE, GREY, drawing
+from verified._io.plots import BLUE, GREY, drawing, station_labels
 from verified._job.arrays import Floats
 from verified._model.summary import Estimate
 
@@ -18,7 +18,6 @@ _CAVEAT = (
     "the RBM only approximates the queues. It is at its best when every station is busy."
 )
 _TITLES = {"wait": "mean wait", "sojourn": "mean sojourn", "number": "mean number present"}
-_LONGEST_LABEL = 30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -53,6 +52,7 @@ class NetworkSolution:
         The precision that was asked for, or None. It is below `precision` if the size ran out.
     """
 
+    __module__ = "verified"
     names: tuple[str, ...]
     flow: Floats
     utilisation: Floats
@@ -146,16 +146,13 @@ class NetworkSolution:
             Its name ends in .png, .svg or .pdf.
         """
         places, totals = range(len(self.names) - 1), self._table()[-1]
-        labels = [
-            name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
-            for name in map(printable, self.names[:-1])
-        ]
+        labels, style = station_labels(self.names[:-1])
         with drawing(file, (11, 2.2 + 0.3 * len(places))) as figure:
             figure.suptitle(self._title())
             first, *others = figure.subplots(1, 4, sharey=True)
             first.barh(places, self.utilisation[:-1], color=GREY)
             first.set(xlim=(0, 1), xlabel=f"utilisation\naverage {totals[2]}")
-            first.set_yticks(places, labels, parse_math=False, usetex=False)
+            first.set_yticks(places, labels, **style)
             first.invert_yaxis()
             for axes, key, total in zip(others, _TITLES, totals[3:], strict=True):
                 value, lower, upper = (x[:-1] for x in getattr(self, key))
