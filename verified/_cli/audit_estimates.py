@@ -42,7 +42,8 @@ def register_audits(audits: Commands) -> None:
     parser.add_argument(
         "file",
         help="a table with the columns quantity,station,level,value. A quantity is mean, variance, "
-        "quantile or tail; a station is a number from 1, a name or total",
+        "sd, moment, median, quantile, percentile or tail; a station is a number from 1, a name "
+        "or total; a value may have a margin, as in 0.5 +/- 0.01",
     )
     add_model(parser, steady=True)
     parser.add_argument("--rtol", default=VALUE_RTOL, help="relative tolerance (default: 1e-9)")

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -11,7 +12,7 @@ import numpy as np
 from verified._arithmetic.numbers import exact, shown
 from verified._errors import InputError
 from verified._io.tables.arrays import from_array
-from verified._io.tables.columns import as_table, station_columns
+from verified._io.tables.columns import as_table, choice_notes, station_columns
 from verified._io.tables.store import Table
 from verified.certificates._checker.format import Header, Record, Refusal
 
@@ -66,13 +67,23 @@ class Samples:
         self, samples: object, columns: Sequence[str | int] | None, header: Header
     ) -> None:
         size, self._header = len(header.parameters.start), header
-        self.table = table = _table(samples, len(header.legs), size)
+        table = _table(samples, len(header.legs), size)
+        for row, line in table.doubtful[:1]:
+            raise InputError(
+                f"{table.name}, row {row}: {shown(line)} looks like a sample, but cannot be read "
+                "as one. Every row must be accounted for, so mend it, or delete it if it is a title"
+            )
         self._labels: dict[str, int] = {}
         # Beside a single time, an index may be only a row number.
         is_labelled = len(header.legs) > 1 or (table.header or ())[:2] == ("index", "time")
         if is_labelled and not header.legs[0].inverted:
             self._labels = {x: j for x in ("index", "time") if (j := table.find(x)) is not None}
-        self._columns = station_columns(table, size, columns, list(self._labels.values()))
+        taken, notes = list(self._labels.values()), list(table.notes)
+        self._columns = station_columns(table, size, columns, taken)
+        if table.rows[0] > 1 + (table.header is not None):
+            notes.append(f"The samples start at row {table.rows[0]}; nothing above was compared.")
+        notes += choice_notes(table, self._columns, taken) if columns is None else []
+        self.table = replace(table, notes=tuple(notes))
         for column in (*self._labels.values(), *self._columns):
             table.floats(column)  # it refuses a cell that is missing or no number
 

@@ -28,23 +28,27 @@ def _check(schema: "pyarrow.Schema", rows: int, source: Source) -> None:
             )
 
 
-def _cells(chunk: "pyarrow.Array") -> NDArray[np.generic]:
+def _cells(chunk: "pyarrow.Array", field: "pyarrow.Field") -> NDArray[np.generic]:
     """The cells of a dictionary share their strings, so that each is unpacked only once."""
     import pyarrow
 
     if pyarrow.types.is_dictionary(chunk.type):
         words = np.array([*chunk.dictionary.to_pylist(), None], object)
         return words[[-1 if index is None else index for index in chunk.indices.to_pylist()]]
-    if pyarrow.types.is_temporal(chunk.type):
+    if "pandas.period" in f"{field.type} {field.metadata}":  # stored as a bare count
+        return np.array([f"{count} periods" for count in np.asarray(chunk)], object)
+    if pyarrow.types.is_temporal(chunk.type) and not pyarrow.types.is_duration(chunk.type):
         chunk = chunk.cast("string")
     return chunk.to_numpy(zero_copy_only=False)
 
 
 def _from_arrow(table: "pyarrow.Table", source: Source) -> Table:
+    if not len(table):
+        raise InputError(f"{source.name} is empty, so it holds no rows of numbers")
     index = (table.schema.pandas_metadata or {}).get("index_columns", ())
     names = table.column_names  # pandas stores its index last, and prints it first
     order = sorted(range(len(names)), key=lambda j: names[j] not in index)
-    columns = [np.concatenate([_cells(chunk) for chunk in table[j].chunks]) for j in order]
+    columns = [np.concatenate([_cells(x, table.field(j)) for x in table[j].chunks]) for j in order]
     words = (cell for column in columns if column.dtype == object for cell in column)
     source.check(sum(len(cell) for cell in words if isinstance(cell, str | bytes)))
     return from_columns(columns, [names[j] for j in order], source.name)

@@ -10,7 +10,7 @@ from verified._arithmetic.numbers import shown
 from verified._errors import InputError
 from verified._io.tables.arrays import from_array
 from verified._io.tables.layout import is_missing, is_number, numbered
-from verified._io.tables.store import Table
+from verified._io.tables.store import Table, folded, listed
 from verified._io.tables.table import read_table
 
 _INDEX_NAME = re.compile(
@@ -33,12 +33,20 @@ def _counts_rows(table: Table, column: int) -> bool:
     return len(values) > 2 and values[0] % 1 == 0 and bool(np.all(np.diff(values) == 1))
 
 
-def _is_index(table: Table, column: int) -> bool:
-    cells = table.cells(column)
+def _is_counter(table: Table, column: int) -> bool:
     headed = table.header and _INDEX_NAME.fullmatch(table.header[column])
-    if headed and all(cell.removesuffix(".0").isdigit() for cell in cells):
+    if headed and all(cell.removesuffix(".0").isdigit() for cell in table.cells(column)):
         return True
-    return _counts_rows(table, column) or not any(is_number(x) or is_missing(x) for x in cells)
+    return _counts_rows(table, column)
+
+
+def _is_index(table: Table, column: int) -> bool:
+    """It counts the rows, or names them. A station that cannot be read is no index."""
+    if _is_counter(table, column):
+        return True
+    name = table.header and numbered(table.header[column])
+    is_station = name and name.stem == "y"
+    return not is_station and not any(is_number(x) or is_missing(x) for x in table.cells(column))
 
 
 def _chosen(table: Table, column: str | int) -> int:
@@ -74,7 +82,7 @@ def _with_names(table: Table, names: Sequence[str]) -> list[int] | None:
 
 
 def _in_order(table: Table, columns: list[int]) -> list[int]:
-    """Put columns such as q2, q1 in the order of their numbers. Refuse numbers that mislead."""
+    """Put columns such as q2, q1 in the order of their numbers. Refuse a misplaced y1 or y2."""
     if table.header is None:
         return columns
     size = len(columns)
@@ -84,11 +92,14 @@ def _in_order(table: Table, columns: list[int]) -> list[int]:
     counted = sorted(numbers) in (list(range(size)), list(range(1, size + 1)))
     if alike and counted:
         return sorted(columns, key=lambda j: names[j].number)
-    misplaced = any(n.stem == "y" and n.number != columns.index(j) + 1 for j, n in names.items())
-    if misplaced or (alike or counted) and numbers != sorted(numbers):
-        listed = shown(", ".join(table.header[j] for j in columns))
+    # y3,y4 may be part of a larger network, and x1,y1 the coordinates of a point.
+    rising = alike and len(names) == size and numbers == sorted(set(numbers))
+    point = not alike and len(names) == size and len(set(numbers)) == 1
+    stations = [(columns.index(j) + 1, n.number) for j, n in names.items() if n.stem == "y"]
+    if not rising and not point and any(0 < n <= size and n != place for place, n in stations):
+        found = shown(", ".join(table.header[j] for j in columns))
         raise InputError(
-            f"{table.name} has the columns {listed}, whose numbers are not those of the stations "
+            f"{table.name} has the columns {found}, whose numbers are not those of the stations "
             f"1 to {size}; name them y1, y2, ..., or choose them with `columns` (--columns)"
         )
     return columns
@@ -104,8 +115,8 @@ def station_columns(
     """The column of each station.
 
     They are those chosen, or those named y1, y2, ..., or those with the stations' own `names`, or
-    else all but an index and those `taken`. A header that numbers them is followed or refused, and
-    never read by position.
+    else all but an index and those `taken`. A header that numbers them from 0 or 1 gives their
+    order. Show the user `choice_notes`.
     """
     if columns is not None:
         if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) != size:
@@ -135,3 +146,26 @@ def station_columns(
             f"columns of values for a model of dimension {size}"
         )
     return _in_order(table, rest)
+
+
+def choice_notes(
+    table: Table, chosen: list[int], taken: Sequence[int] = (), names: Sequence[str] = ()
+) -> list[str]:
+    """Which columns `station_columns` chose, unless nothing else could be meant."""
+    left = [j for j in range(table.width) if j not in (*chosen, *taken)]
+    left = [j for j in left if j > chosen[0] or not _is_counter(table, j)]
+    header = [table.header[j] for j in chosen] if table.header else []
+    numbers = {i: name.number for i, name in enumerate(map(numbered, header)) if name}
+    odd = {number - i for i, number in numbers.items()} not in (set(), {0}, {1})
+    by_own = _with_names(table, names) == chosen
+    own = {folded(name) for name in names if not name.isdigit()}
+    odd = not by_own and (odd or not own.isdisjoint(map(folded, header)))
+    if not left and not odd and chosen == sorted(chosen):
+        return []
+    by_name = by_own or chosen != sorted(chosen) or chosen == _named(table, len(chosen))
+    read = ", ".join(str(j + 1) for j in chosen) + f" ({listed([*map(shown, header)])})" * any(
+        header
+    )
+    ignored = f", and not from {listed([table.label(j) for j in left])}" * bool(left)
+    how = "name" if by_name else "position"
+    return [f"The stations were taken by {how}, from columns {read}{ignored}."]

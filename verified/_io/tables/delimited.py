@@ -13,6 +13,7 @@ from verified._errors import InputError
 from verified._io.tables.cells import SEPARATOR, decimal_mark, respell
 from verified._io.tables.layout import (
     HEAD_LINES,
+    PLUS_MINUS,
     Layout,
     find_delimiter,
     find_layout,
@@ -45,9 +46,17 @@ def _data_rows(
     reader = records(islice(_lines(text), layout.first - 1, None), layout.delimiter)
     number, empty, empties, blank, gap = layout.first, 0, 0, 0, 0
     lone_nan = text.startswith('""\n') or '\n""\n' in text  # pandas's NaN in a lone column
+    run_on = re.compile(
+        rf"\d{re.escape(layout.delimiter)} ?-?\d|\d\.\d+{re.escape(layout.delimiter)}"
+    )
     try:
         for cells in reader:
             row, number = number, layout.first + reader.line_num
+            if number > row + 1 and any(map(run_on.search, cells)):
+                raise InputError(
+                    f"{name}, row {row}: a quoted cell takes in the numbers down to row "
+                    f"{number - 1}; is a quote left open?"
+                )
             if "".join(cells).strip():
                 if empty:
                     raise InputError(
@@ -119,6 +128,8 @@ def from_text(text: str, name: str, width: int | None, delimiter: str | None = N
     check_size(text.count("\n") - HEAD_LINES, 0, name)
     if re.search("[\uff10-\uff19]", text):
         text = text.translate(_FULL_WIDTH)
+    if "±" in text or "+/-" in text:  # so that a space does not part a value from its margin
+        text = PLUS_MINUS.sub("±", text)
     filled = ((number, line) for number, line in enumerate(_lines(text), 1) if line.strip())
     head = list(islice(filled, HEAD_LINES))
     layout = find_layout(_narrowed(head, delimiter), name, width, delimiter)
@@ -159,8 +170,12 @@ def from_text(text: str, name: str, width: int | None, delimiter: str | None = N
         mark = decimal_mark(chain.from_iterable(pairs), name, points)
     used = [any(part.strip(SEPARATOR) for part in column) for column in columns]
     header = _fit_header(names, used)
-    if names and header is None and {("y", 1), ("y", 2)} <= set(map(numbered, names)):
-        raise InputError(f"{name} has {len(names)} names in its header, but {len(used)} columns")
+    stations = [x.number for x in map(numbered, names or ()) if x and x.stem == "y"]
+    if names and header is None and {1, 2} <= set(stations):
+        misfit = f"{name} has {len(names)} names in its header, but {len(used)} columns"
+        if stations != sorted(stations):
+            raise InputError(misfit)
+        notes.append(f"{misfit}, so the header was taken as a title.")
     kept = [j for j in range(len(columns)) if used[j] or header and header[j]]
     return Table(
         name,
@@ -168,6 +183,7 @@ def from_text(text: str, name: str, width: int | None, delimiter: str | None = N
         np.concatenate(numbers),
         tuple(notes),
         [[respell(part, mark) for part in columns[j]] for j in kept],
+        layout.doubtful,
     )
 
 

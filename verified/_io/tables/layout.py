@@ -4,9 +4,11 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
+from verified._arithmetic.numbers import shown
 from verified._errors import InputError
 
 if TYPE_CHECKING:
@@ -28,16 +30,28 @@ _FAILURE = re.compile(
     r"(?:\w*error|err|fail(?:ed|ure)?|time(?:d )?out|undefined|invalid|overflow)(?::.*| ?\d+)?",
     re.IGNORECASE,
 )
+PLUS_MINUS = re.compile(r" ?(?:±|\+/?[-\N{MINUS SIGN}]|\\pm) ?")
+_TIME = re.compile(
+    r"\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{4}|-?\d+:\d\d|-?P\d+D"
+    r"|-?\d+ (?:[a-z]*second|minute|hour|day|week|month|year|period)s?(?:$|,? [+\d])"
+)
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+:|,;\s]+")
+_LEADING_NUMBER = re.compile(r"[^\w.]*+(\.?\d[\d.]*)")
+_CLAIMS = {"quantity", "station", "value"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`first` is the number of the first line of data, counted from 1."""
+    """`first` is the number of the first line of data, counted from 1.
+
+    `doubtful` has the lines above it that look like data, each with its number.
+    """
 
     delimiter: str
     first: int
     header: list[str] | None
     notes: list[str]
+    doubtful: tuple[tuple[int, str], ...] = ()
 
 
 class Numbered(NamedTuple):
@@ -64,6 +78,19 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_value(cell: str) -> bool:
+    """Is this a number, alone or with a margin, as in "0.5 ± 0.01"?"""
+    if is_number(cell):
+        return True
+    parts = PLUS_MINUS.split(cell, maxsplit=1)
+    return len(parts) == 2 and all(is_number(part.rstrip(" %")) for part in parts)
+
+
+def is_time(cell: str) -> bool:
+    """Is this how a date, a time of day or a duration is printed?"""
+    return _TIME.match(cell) is not None
+
+
 def records(lines: Iterable[str], delimiter: str) -> "Reader":
     """A `csv.reader`. A space stands for any run of blanks."""
     if delimiter == " ":
@@ -79,7 +106,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def _words(cells: list[str]) -> set[int]:
-    return {j for j, cell in enumerate(cells) if not is_number(cell) and not is_missing(cell)}
+    return {j for j, cell in enumerate(cells) if not is_value(cell) and not is_missing(cell)}
 
 
 def _has_values(cells: list[str]) -> bool:
@@ -87,7 +114,8 @@ def _has_values(cells: list[str]) -> bool:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//")) and not _MISSING.match(line.lstrip())
+    marked = line.lstrip().startswith(("#", "%", "//")) and not _MISSING.match(line.lstrip())
+    return marked or _RULE.fullmatch(line) is not None
 
 
 def find_delimiter(lines: list[str]) -> str:
@@ -95,7 +123,7 @@ def find_delimiter(lines: list[str]) -> str:
 
     def score(delimiter: str) -> tuple[float, bool]:
         rows = [split(line, delimiter) for line in lines]
-        sizes = [(len(cell), _is_value(cell)) for row in rows for cell in row]
+        sizes = [(len(cell), _is_whole(cell)) for row in rows for cell in row]
         share = sum(size for size, good in sizes if good) / max(1, sum(size for size, _ in sizes))
         return round(share, 1), 2 * sum(len(row) > 1 for row in rows) > len(rows)
 
@@ -104,10 +132,10 @@ def find_delimiter(lines: list[str]) -> str:
     return max(splitting, key=lambda delimiter: scores[delimiter][0]) if splitting else ";"
 
 
-def _is_value(cell: str) -> bool:
+def _is_whole(cell: str) -> bool:
     """A cell such as "1,,0.5" is the end of a name and the cells after it, split at a space."""
     is_run_on = cell.endswith(",") or re.search(r",\d{0,2}[,.]", cell)
-    return is_number(cell) and not is_run_on or is_missing(cell)
+    return is_value(cell) and not is_run_on or is_missing(cell)
 
 
 def _bare_integers(rows: Iterable[list[str]]) -> Iterator[bool]:
@@ -157,7 +185,7 @@ def _is_failure(rows: list[list[str]], k: int, size: int) -> bool:
 def _first_row(rows: list[list[str]], start: int, size: int) -> int:
     """Damaged rows above the first sound one are data, so that they are reported, not skipped."""
     named = [k for k in range(start) if _names_stations(rows[k], size)]
-    if named and any(map(_has_letters, rows[named[-1] + 1 : start])):
+    if named and any(map(str.isalnum, "".join(map("".join, rows[named[-1] + 1 : start])))):
         return named[-1] + 1
     while start and (
         len(rows[start - 1]) == size
@@ -168,11 +196,79 @@ def _first_row(rows: list[list[str]], start: int, size: int) -> int:
     return start
 
 
+def _looks_like_data(line: str, delimiter: str, size: int, is_headed: bool) -> bool:
+    """Could this title, comment or header be a row, damaged or commented out?
+
+    Under a header that names the stations, less is needed than above one.
+    """
+    cells = [cell for cell in split(line.strip().lstrip("#%/"), delimiter) if cell]
+    if not re.search(r"\d", line) or not cells or _names_stations(cells, size):
+        return False
+    if is_headed and (not _is_comment(line) or len(re.findall(r"\d[.,]\d+", line)) >= max(size, 2)):
+        return True
+    if len(cells) == size and is_number(cells[0]) and not cells[0].isdigit():
+        return True
+    starts = [_LEADING_NUMBER.match(cell) for cell in cells if not is_missing(cell)]
+    numbers = [start[1] for start in starts if start]
+    if not numbers or len(numbers) < len(starts) or all(map(is_time, cells)):
+        return False
+    if len(cells) == 1:  # not "1000 samples", or a bare count of the rows
+        return not re.search(r"[^\W\d]{3}", line) and (size == 1 or not cells[0].isdigit())
+    is_bare = all(cell.isdigit() for cell in cells)  # "1st,2nd" and "[1],[2]" are names
+    return is_bare or numbers != [str(j + 1) for j in range(len(numbers))]
+
+
 def find_layout(
     head: list[tuple[int, str]], name: str, width: int | None, delimiter: str | None = None
 ) -> Layout:
     """The layout of a table that starts with these numbered lines, none of them blank."""
     lines = [(number, line) for number, line in head if not _is_comment(line)]
+    layout = _claims(lines, delimiter) or _infer(head, lines, name, width, delimiter)
+    delimiter, doubtful, is_headed = layout.delimiter, [], False
+    size = len(split(dict(head)[layout.first], delimiter))
+    for number, line in (x for x in head if x[0] < layout.first):
+        cells = split(line.lstrip("#%/"), delimiter)
+        is_numbering = cells == layout.header and not _has_letters(cells) and _has_values(cells)
+        if not is_numbering and _looks_like_data(line, delimiter, size, is_headed):
+            doubtful.append((number, line))
+        is_headed |= len(cells) <= size and _names_stations(cells, size)
+        names = [int(x) for x in re.findall(r"\by[_\[]?(\d{1,9})\b", line, re.IGNORECASE)]
+        if names != sorted(names) and not _names_stations(layout.header or [], size):
+            layout.notes.append(f"Row {number} was not taken as the header: {shown(line)}.")
+    for number, line in doubtful[:1]:
+        more = f", as were {len(doubtful) - 1} more" * (len(doubtful) > 1)
+        layout.notes.append(f"Row {number} looks like data, but was skipped{more}: {shown(line)}.")
+    return replace(layout, doubtful=tuple(doubtful))
+
+
+def _claims(lines: list[tuple[int, str]], delimiter: str | None) -> Layout | None:
+    """A table of claims is known by its header, since its rows need hold no bare number."""
+    for number, line in lines[:-1]:
+        for mark in (delimiter or _DELIMITERS) if "quantity" in line.lower() else ():
+            if set(map(str.lower, cells := split(line, mark))) >= _CLAIMS:
+                return _below((number, cells), lines, mark, [])
+    return None
+
+
+def _units(rows: list[list[str]], size: int) -> int | None:
+    """The row of units under the stations' names. Under y1,y2,... words may be a lost sample."""
+    for k, (names, cells) in enumerate(pairwise(rows[:-1]), 1):
+        if _names_stations(names, size) and not re.search(r"\d", "".join(cells)):
+            bracketed = all(re.fullmatch(r"|\(.*\)|\[.*\]", cell) for cell in cells)
+            plain = "y1" in map(str.lower, names) or _is_failure(rows, k, size)
+            if _has_letters(cells) and not _has_values(cells) and (bracketed or not plain):
+                return k
+    return None
+
+
+def _infer(
+    head: list[tuple[int, str]],
+    lines: list[tuple[int, str]],
+    name: str,
+    width: int | None,
+    delimiter: str | None,
+) -> Layout:
+    """`lines` are those of `head` that are not comments."""
     body = [line for _, line in lines if re.search(r"\d", line)]
     body = body[len(body) // 2 :]
     if not body:
@@ -191,9 +287,15 @@ def find_layout(
     rows = [split(line, delimiter) for _, line in lines]
     starts = (k for k, row in enumerate(rows) if _has_values(row) and _words(row) <= labels)
     if (start := next(starts, None)) is None:
-        raise InputError(f"{name} holds no rows of numbers in its first {HEAD_LINES} lines")
+        times = ", only dates, times or durations" * any(map(is_time, typical[0] + body[:1]))
+        raise InputError(f"{name} holds no rows of numbers in its first {HEAD_LINES} lines{times}")
+    if units := _units(rows[: start + 1], size):
+        rest = [[x for x in part if x != lines[units]] for part in (head, lines)]
+        layout = _infer(rest[0], rest[1], name, width, delimiter)
+        return replace(layout, notes=[f"Row {lines[units][0]} was skipped as a line of units."])
     header = _header(head, lines[start][0], delimiter, size)
     unnamed = header is None or len(header[1]) == 1 < size and not _names_stations(header[1], size)
+    unnamed &= not any(len(row) == size and _names_stations(row, size) for row in rows[:start])
     if unnamed and _is_numbered_header(rows[start], rows[start + 1 :]):
         notes = [f"Row {lines[start][0]} was taken as a header that numbers the columns."]
         return _below((lines[start][0], rows[start]), lines, delimiter, notes * all(rows[start]))
@@ -202,9 +304,9 @@ def find_layout(
         start -= 1
 
     first = lines[start][0]
-    doubtful = [number for number, line in lines[:start] if re.search(r"\d[.,]\d", line)]
+    numeric = [number for number, line in lines[:start] if re.search(r"\d[.,]\d", line)]
     notes = [
-        f"Row {number} was taken as a title or header, not as data." for number in doubtful[-1:]
+        f"Row {number} was taken as a title or header, not as data." for number in numeric[-5:]
     ]
     if header := _header(head, first, delimiter, size):
         rival = start > 1 and len(_words(rows[start - 2])) == size
@@ -222,7 +324,8 @@ def _header(
     """The nearest line above the data, if it is all words. A comment yields to named stations."""
     above = [(number, line) for number, line in reversed(head) if number < first]
     rows = [(number, split(line.lstrip("#%/"), delimiter)) for number, line in above]
-    rows = [(number, cells) for number, cells in rows if any(cells)]
+    rules = {number for number, line in above if _RULE.fullmatch(line)}
+    rows = [(number, cells) for number, cells in rows if any(cells) and number not in rules]
     number, cells = next((row for row in rows if _names_stations(row[1], size)), (0, []))
     if not cells or not all(_is_comment(line) for n, line in above if n > number):
         number, cells = rows[0] if rows else (0, [])

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 from verified._arithmetic.numbers import shown
 from verified._errors import InputError
 from verified._io.tables.cells import PLAIN, SEPARATOR
-from verified._io.tables.layout import is_missing
+from verified._io.tables.layout import is_missing, is_time
 
 MAX_BYTES = 2**29
 MAX_ROWS = 10**7
 MAX_COLUMNS = 256
 RUN = 4096  # cells of a column held as Python objects at one time
 TRANSPOSED = "Each column was taken as one sample."
+TIMES = "a date, a time or a duration; give plain numbers, in the units of the model"
 
 Column: TypeAlias = NDArray[np.generic] | list[str]
 """An array of real numbers, or runs of cells, each joined by `SEPARATOR`."""
@@ -38,6 +40,8 @@ class Table:
         The line of the file that each row came from, counted from 1.
     notes
         What the reader skipped or assumed. Show them to the user.
+    doubtful
+        The lines that were not read as data but look like it, each with its number.
     """
 
     name: str
@@ -45,6 +49,7 @@ class Table:
     rows: NDArray[np.int64]
     notes: tuple[str, ...]
     _columns: Sequence[Column]
+    doubtful: tuple[tuple[int, str], ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -62,16 +67,19 @@ class Table:
         """The column with this name. Case is ignored unless that makes the name ambiguous."""
         header = self.header or ()
         found = [j for j, text in enumerate(header) if text == name]
-        found = found or [j for j, text in enumerate(header) if text.lower() == name.lower()]
+        found = found or [j for j, text in enumerate(header) if folded(text) == folded(name)]
         if len(found) > 1:
             raise InputError(f"{self.name} has {len(found)} columns named {shown(name)}")
         return found[0] if found else None
 
+    def label(self, column: int) -> str:
+        """A column's name, or else its position, for a message."""
+        named = self.header and self.header[column]
+        return shown(named) if named else str(column + 1)
+
     def where(self, position: int, column: int) -> str:
         """The place of a cell, for a message."""
-        named = self.header and self.header[column]
-        label = shown(named) if named else column + 1
-        return f"{self.name}, row {self.rows[position]}, column {label}"
+        return f"{self.name}, row {self.rows[position]}, column {self.label(column)}"
 
     def cells(self, column: int) -> list[str]:
         """A column's cells, trimmed, with every digit kept and numbers in Python's spelling."""
@@ -94,6 +102,8 @@ class Table:
             values = np.concatenate([_floats(run) for run in stored])
         if len(bad := np.flatnonzero(~np.isfinite(values))):
             cell = self.cells(column)[bad[0]]
+            if is_time(cell):
+                raise InputError(f"{self.where(bad[0], column)}: {shown(cell)} is {TIMES}")
             problem = "is missing or not finite" if is_missing(cell) else "is not a finite number"
             raise InputError(
                 f"{self.where(bad[0], column)}: {shown(cell) if cell else 'the value'} {problem}"
@@ -101,6 +111,16 @@ class Table:
                 + "; no row is ever dropped, as that would bias the result"
             )
         return values
+
+
+def folded(name: str) -> str:
+    """A name, whatever its case and however its accents are composed."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def listed(items: Sequence[str]) -> str:
+    """The first ten, for a message."""
+    return ", ".join(items[:10]) + f" and {len(items) - 10:,} more" * (len(items) > 10)
 
 
 def _float(cell: str) -> float:

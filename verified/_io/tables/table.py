@@ -3,15 +3,15 @@
 import os
 
 from verified._errors import InputError
-from verified._io.tables import arrow, variables, workbooks
+from verified._io.tables import arrow, json_tables, matlab, npy, octave, workbooks
 from verified._io.tables.delimited import from_text
 from verified._io.tables.source import Source
 from verified._io.tables.store import MAX_BYTES, Table
 from verified._io.text import decode, read_bytes
 
 _READERS = {
-    b"\x93NUMPY": (".npy", variables.from_npy),
-    b"MATLAB 5": ("MATLAB", variables.from_matlab),
+    b"\x93NUMPY": (".npy", npy.from_npy),
+    b"MATLAB 5": ("MATLAB", matlab.from_matlab),
     b"PAR1": ("Parquet", arrow.from_parquet),
     b"ARROW1": ("Feather", arrow.from_feather),
 }
@@ -21,6 +21,9 @@ _OTHER_FORMATS = {
     b"Octave-1-": "in Octave's binary format; save it with -text or -v7",
     b"\x89HDF": "an HDF5 file; save it as CSV or .npy",
     b"FEA1": "a Feather file of version 1; save it as version 2",
+    b"\xff\xff\xff\xff": "an Arrow stream; save it as Feather or Parquet",
+    b"\x80\x04\x95": "a pickle, which is never opened; save it as CSV or .npy",
+    b"\x80\x05\x95": "a pickle, which is never opened; save it as CSV or .npy",
     b"RDX": "an R data file; save it with write.csv",
     b"X\n\0": "an R data file; save it with write.csv",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it, or use gzip",
@@ -35,7 +38,7 @@ def _from_zip(source: Source) -> Table:
             with source.reading(".xlsx"):
                 return workbooks.from_xlsx(source)
         if all(name.endswith(".npy") for name in names):
-            return variables.from_npz(source)
+            return npy.from_npz(source)
         if len(names) > 1:
             raise InputError(
                 f"{source.name} is a zip archive of {len(names)} files, and neither .xlsx nor "
@@ -45,6 +48,8 @@ def _from_zip(source: Source) -> Table:
 
 
 def _from_bytes(source: Source) -> Table:
+    if not source.data:
+        raise InputError(f"{source.name} is empty, so it holds no rows of numbers")
     if b"\0" in source.data[:4096]:  # text may start with the same letters
         for magic, (kind, reader) in _READERS.items():
             if source.data.startswith(magic):
@@ -53,10 +58,16 @@ def _from_bytes(source: Source) -> Table:
         for magic, kind in _OTHER_FORMATS.items():
             if source.data.startswith(magic):
                 raise InputError(f"{source.name} is {kind}")
+        if matlab.is_version_4(source.data):
+            with source.reading("MATLAB"):
+                return matlab.from_matlab(source)
     text, source = decode(source.data, source.name), source._replace(data=b"")
-    if variables.is_octave(text):
+    if octave.is_octave(text):
         with source.reading("Octave text"):
-            return variables.from_octave(text, source)
+            return octave.from_octave(text, source)
+    if json_tables.is_json(text):
+        with source.reading("JSON"):
+            return json_tables.from_json(text, source)
     return from_text(text, source.name, source.width)
 
 

@@ -1,12 +1,10 @@
-"""Tables from files that hold arrays: NumPy's, MATLAB's and Octave's."""
+"""Choose the table among a file's variables, and say which was chosen."""
 
-import io
 import math
 import re
-import struct
-import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,136 +13,124 @@ from verified._arithmetic.numbers import shown
 from verified._errors import InputError
 from verified._io.tables.arrays import from_array, from_columns
 from verified._io.tables.source import Source
-from verified._io.tables.store import TRANSPOSED, Table
+from verified._io.tables.store import TRANSPOSED, Table, listed
 
 SAMPLE_NAMES = ("y", "samples")
 """A variable or sheet with one of these names is preferred to the others."""
+TEXT = "text"
 
-_MATLAB_COMPRESSED = 15
-_MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
-_OCTAVE_VARIABLE = re.compile(
-    r"^# name: (.*)\n# type: (?:global )?(?:(?:float |bool |u?int\d+ )?matrix|scalar)\n"
-    r"(?:# rows: (\d+)\n# columns: (\d+)\n|# ndims: 2\n *(\d+) +(\d+)\n)?([^#]*)",
-    re.MULTILINE,
-)
+Array: TypeAlias = NDArray[np.generic]
+Variable: TypeAlias = "Array | Mapping[str, Variable] | str"
+"""An array, the fields of a struct, or words for something that is not read, such as `TEXT`."""
+_Path: TypeAlias = tuple[str, ...]
 
 
-def _from_matrix(array: NDArray[np.generic], name: str, width: int | None) -> Table:
+def stacked(cells: list[Variable]) -> Variable:
+    """A row or column of a cell array: its only element, or its like vectors as rows."""
+    if len(cells) == 1:
+        return cells[0]
+    rows = [x.ravel() for x in cells if isinstance(x, np.ndarray) and x.size in (1, *x.shape)]
+    if len(rows) < len(cells) or len({len(row) for row in rows}) != 1:
+        return "a cell array that is no table of numbers"
+    return np.array(rows)
+
+
+def from_matrix(array: Array, name: str, width: int | None) -> Table:
+    """The table in one array, which may have one sample to a column."""
     if array.ndim == 2 and len(array) == width and array.shape[1] > width:
-        counts = list(range(width)), list(range(1, width + 1))  # an index beside a square table
-        if array.shape[1] > width + 1 or array[:, 0].astype(float).tolist() not in counts:
+        counts = [[str(k + start) for k in range(width)] for start in (0, 1)]
+        first = [str(cell).removesuffix(".0") for cell in array[:, 0]]
+        if array.shape[1] > width + 1 or first not in counts:  # an index beside a square table
             return replace(from_array(array.T, f"{name} (transposed)"), notes=(TRANSPOSED,))
     return from_array(array, name)
 
 
-def _choose(shapes: Mapping[str, tuple[int, ...]], source: Source) -> list[str]:
-    """The one variable that holds the table, or several that are its columns."""
-    names = [name for name, shape in shapes.items() if math.prod(shape) and len(shape) <= 2]
-    if not names:
-        raise InputError(f"{source.name} holds no vector or matrix of real numbers")
+def _leaves(
+    fields: Mapping[str, Variable], above: _Path = ()
+) -> Iterator[tuple[_Path, Array | str]]:
+    for name, value in fields.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, (*above, name)) if value else [((*above, name), "empty")]
+        elif isinstance(value, np.ndarray) and (value.ndim > 2 or not value.size):
+            yield (*above, name), f"of shape {value.shape}" if value.size else "empty"
+        else:
+            yield (*above, name), value
+
+
+def _pick(shapes: Mapping[_Path, tuple[int, ...]], width: int | None) -> list[_Path]:
+    """The one variable that holds the table, or several that are its columns, or else none."""
+    names = list(shapes)
     length = {name: max(shapes[name], default=1) for name in names}
-    # A variable no longer than the model's dimension is a parameter, if there is a longer one.
-    names = [name for name in names if length[name] > (source.width or 1)] or names
     matrices = [name for name in names if math.prod(shapes[name]) > length[name]]
-    fitting = [name for name in matrices if source.width in (None, *shapes[name])]
-    preferred = [n for n in (names if source.width == 1 else fitting) if n.lower() in SAMPLE_NAMES]
+    fitting = [name for name in matrices if width in (None, *shapes[name])]
+    preferred = [n for n in (names if width == 1 else fitting) if n[-1].lower() in SAMPLE_NAMES]
     for found in (names, preferred):
         if len(found) == 1:
             return found
-    if not matrices and len({length[name] for name in names}) == 1:
+    if not matrices and len(set(length.values())) == 1:
         return names
-    if len(fitting) == 1:
-        return fitting
-    listed = ", ".join(f"{shown(name)} {shapes[name]}" for name in names[:10])
-    raise InputError(
-        f"{source.name} has several variables that may hold the table: {listed}; "
-        "save it alone, or name it Y"
-    )
+    return fitting if len(fitting) == 1 else []
 
 
-def _from_variables(
-    shapes: Mapping[str, tuple[int, ...]],
-    load: Callable[[str], NDArray[np.generic]],
-    source: Source,
-) -> Table:
-    names = _choose(shapes, source)
-    if len(names) > 1:
-        table = from_columns([load(name).ravel() for name in names], names, source.name)
-    else:
-        table = _from_matrix(load(names[0]), source.name, source.width)
-    if len(names) == len(shapes):
-        return table
-    note = f"Of the file's variables, only {', '.join(map(shown, names))} was read."
-    return replace(table, notes=(note, *table.notes))
+def _rank(path: _Path, value: Array | str, width: int | None) -> int:
+    """0 for a variable that is named as the samples, 1 for such a field, and 2 for the rest."""
+    named = [part.lower() in SAMPLE_NAMES for part in path]
+    if isinstance(value, str):
+        named[-1] = named[-1] or re.fullmatch(r"[yY][1-9]\d*", path[-1]) is not None
+        return 0 if named[0] else 1 if any(named) and value != TEXT else 2
+    # A workspace often holds `samples = 1000`, or one state or one path as `y`.
+    is_vector = value.size in value.shape and not value.dtype.names
+    if max(value.shape, default=1) <= (width or 1) or path[-1] == "y" and is_vector and width != 1:
+        named[-1] = False
+    return 0 if named[0] else 1 if any(named) else 2
 
 
-def _npy(data: bytes, source: Source) -> NDArray[np.generic]:
-    stream, npy = io.BytesIO(data), np.lib.format
-    old = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
-    if math.prod(shape) * max(dtype.itemsize, 1) > source.limit:
-        raise ValueError(f"it is too short for the shape {shape}")
-    return np.load(io.BytesIO(data), allow_pickle=False)
+def _choose(variables: Mapping[_Path, Array | str], source: Source) -> list[_Path]:
+    width = source.width
+    shapes = {path: x.shape for path, x in variables.items() if not isinstance(x, str)}
+    # A variable no longer than the model's dimension is a parameter, if there is a longer one.
+    shapes = {p: x for p, x in shapes.items() if max(x, default=1) > (width or 1)} or shapes
+    found = _pick({path: shape for path, shape in shapes.items() if len(path) == 1}, width)
+    if sum(math.prod(shapes[path]) // max((1, *shapes[path])) for path in found) < (width or 2):
+        found = _pick(shapes, width)  # too few columns stand outside the structs
+    ranks = {path: _rank(path, value, width) for path, value in variables.items()}
+    best = min(ranks.values(), default=2)
+    if all(ranks[path] > best for path in found):  # no other variable stands in for a named one
+        shapes = {path: shape for path, shape in shapes.items() if ranks[path] == best}
+        found = _pick(shapes, width)
+    if not shapes:
+        held = listed([_label(p, x) for p, x in variables.items() if ranks[p] == best])
+        raise InputError(
+            f"{source.name} has no vector or matrix of real numbers in {held or 'it'}; "
+            "save the samples as a plain, full matrix named Y"
+        )
+    if not found:
+        rivals = listed([f"{_label(path)} {shape}" for path, shape in shapes.items()])
+        raise InputError(
+            f"{source.name} has several variables that may hold the table: {rivals}; "
+            "save it alone, or let it alone be named Y"
+        )
+    return found
 
 
-def from_npy(source: Source) -> Table:
-    """The table that `numpy.save` wrote."""
-    return _from_matrix(_npy(source.data, source), source.name, source.width)
+def _label(path: _Path, value: Array | str | None = None) -> str:
+    return shown(".".join(path)) + (f" ({value})" if isinstance(value, str) else "")
 
 
-def from_npz(source: Source) -> Table:
-    """The table that `numpy.savez` wrote. Pickled variables are never opened."""
-    arrays = {}
-    with source.archive() as archive:
-        for name in archive.namelist():
-            if b"'descr': '|O'" not in (data := archive.read(name))[:64]:
-                arrays[name.removesuffix(".npy")] = _npy(data, source)
-    return _from_variables(
-        {name: x.shape for name, x in arrays.items()}, arrays.__getitem__, source
-    )
-
-
-def _check_matlab(source: Source) -> None:
-    """Each variable is a tag, its length and its bytes. SciPy would unpack any amount of them."""
-    data, start, total = memoryview(source.data), 128, 0
-    order = "<" if data[126:128] == b"IM" else ">"
-    while start < len(data):
-        tag, size = struct.unpack_from(f"{order}II", data, start)
-        start += 8 + size
-        if tag == _MATLAB_COMPRESSED:
-            packed = data[start - size : start]
-            total += len(zlib.decompressobj().decompress(packed, source.limit - total + 1))
-            source.check(total)
-
-
-def from_matlab(source: Source) -> Table:
-    """The table in a .mat file."""
-    from scipy.io import loadmat, whosmat
-
-    def load(name: str) -> NDArray[np.generic]:
-        return loadmat(io.BytesIO(source.data), variable_names=[name])[name]
-
-    _check_matlab(source)
-    listed = whosmat(io.BytesIO(source.data))
-    shapes = {name: shape for name, shape, kind in listed if _MATLAB_NUMBERS.fullmatch(kind)}
-    return _from_variables(shapes, load, source)
-
-
-def is_octave(text: str) -> bool:
-    """Is this what Octave's `save` writes by default?"""
-    return re.search(r"^# name: .*\n# type: ", text[:4096], re.MULTILINE) is not None
-
-
-def from_octave(text: str, source: Source) -> Table:
-    """The table in Octave's text format, with every digit."""
-    arrays: dict[str, NDArray[np.generic]] = {}
-    for match in _OCTAVE_VARIABLE.finditer(text):
-        name, *sizes, body = match.groups()
-        if name in arrays:  # the fields of two structures, or the elements of a cell
-            name += f" ({len(arrays) + 1})"
-        shape = [int(size) for size in sizes if size] or [1]
-        cells = np.array(body.split(), object)
-        arrays[name] = cells.reshape(shape, order="C" if sizes[0] else "F")
-    return _from_variables(
-        {name: x.shape for name, x in arrays.items()}, arrays.__getitem__, source
-    )
+def from_variables(fields: Mapping[str, Variable], source: Source) -> Table:
+    """The table among these variables."""
+    variables = dict(_leaves(fields))
+    found = _choose(variables, source)
+    arrays, chosen = [np.asarray(variables[path]) for path in found], listed([*map(_label, found)])
+    try:
+        if len(found) > 1:
+            names = [path[-1] for path in found]
+            table = from_columns([array.ravel() for array in arrays], names, source.name)
+        else:
+            table = from_matrix(arrays[0], source.name, source.width)
+    except InputError as error:
+        raise InputError(f"{error} (reading {chosen})") from None
+    if others := [_label(path, x) for path, x in variables.items() if path not in found]:
+        note = f"Of the file's variables, only {chosen} was read, and not {listed(others)}."
+        return replace(table, notes=(note, *table.notes))
+    return table

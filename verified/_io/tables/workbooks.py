@@ -2,16 +2,21 @@
 
 import csv
 import io
+import re
+import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
 
 from verified._arithmetic.numbers import shown
 from verified._errors import InputError
+from verified._io.tables.arrays import Moment
 from verified._io.tables.delimited import from_text
-from verified._io.tables.layout import is_number
+from verified._io.tables.layout import is_value
 from verified._io.tables.source import Source
-from verified._io.tables.store import Table
+from verified._io.tables.store import TIMES, Table, listed
 from verified._io.tables.variables import SAMPLE_NAMES
+
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
 def _as_text(rows: Sequence[Sequence[object]], source: Source) -> str:
@@ -30,30 +35,50 @@ def _as_text(rows: Sequence[Sequence[object]], source: Source) -> str:
     return text.getvalue()
 
 
+def _transitional(source: Source) -> io.BytesIO:
+    """The workbook. Strict Open XML gets the usual namespaces, the only ones openpyxl knows."""
+    with source.archive() as archive:
+        if not _STRICT.search(archive.read("xl/workbook.xml")):
+            return io.BytesIO(source.data)
+        with zipfile.ZipFile(stream := io.BytesIO(), "w") as copy:
+            for name in archive.namelist():
+                usual = rb"http://schemas.openxmlformats.org/\1/2006/"
+                copy.writestr(name, _STRICT.sub(usual, archive.read(name)))
+    return stream
+
+
 def from_xlsx(source: Source) -> Table:
-    """The table in the one sheet that holds numbers. A formula gives its stored result."""
+    """The table in the named sheet, or the one with numbers. A formula gives its stored result."""
     import openpyxl
 
-    book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
-    preferred = [sheet for sheet in book.worksheets if sheet.title.lower() in SAMPLE_NAMES]
-    sheets, size = {}, 0
-    for sheet in preferred or book.worksheets:
+    book = openpyxl.load_workbook(_transitional(source), read_only=True, data_only=True)
+    titles = [x for x in book.sheetnames if x.strip().lower() in SAMPLE_NAMES] or book.sheetnames
+    sheets, size, has_times = {}, 0, False
+    for sheet in (sheet for sheet in book.worksheets if sheet.title in titles):
         sheet.reset_dimensions()  # some programs state them wrongly, which would cut rows off
         rows = []
         for row in sheet.values:
             size += 32 + 2 * len(row) + sum(len(cell) for cell in row if isinstance(cell, str))
             source.check(size)
             rows.append(row)
-        if any(is_number(str(cell)) for row in rows for cell in row if cell is not None):
+        if any(is_value(str(cell)) for row in rows for cell in row if cell is not None):
             sheets[sheet.title] = rows
+        else:
+            has_times |= any(isinstance(cell, Moment) for row in rows for cell in row)
     if not sheets:
-        raise InputError(f"{source.name} holds no rows of numbers")
+        raise InputError(
+            f"{source.name} holds no rows of numbers in the sheet {listed([*map(shown, titles)])}"
+            + f", where a cell is {TIMES}" * has_times
+        )
     if len(sheets) > 1:
         raise InputError(
             f"{source.name} has numbers in the sheets {', '.join(map(shown, sheets))}; "
-            "save the table alone, or name its sheet Y"
+            "save the table alone, or let its sheet alone be named Y"
         )
     title, rows = sheets.popitem()
     table = from_text(_as_text(rows, source), source.name, source.width, "\t")
-    notes = [f"Only the sheet {shown(title)} was read."] * (len(book.worksheets) > 1)
-    return replace(table, notes=(*notes, *table.notes))
+    if others := [shown(other) for other in book.sheetnames if other != title]:
+        hidden = "hidden " * (book[title].sheet_state != "visible")
+        note = f"Only the {hidden}sheet {shown(title)} was read, and not {listed(others)}."
+        return replace(table, notes=(note, *table.notes))
+    return table

@@ -1,9 +1,10 @@
 """The audit of a table of estimates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from fractions import Fraction
+from functools import cache
 
 from verified._arithmetic.interval import enclose, floats
 from verified._arithmetic.numbers import Number, shown
@@ -13,9 +14,9 @@ from verified._job.workers import worker_count
 from verified._judging.answers import ATOL, VALUE_RTOL, Tolerance, tolerance
 from verified._judging.digits import read_rounding
 from verified._judging.reference import Model, law_time, quiet_seed, read_model
-from verified._model.queues import TOTAL
+from verified._model.queues import TOTAL, Queues
 from verified._run.sampling import Seed
-from verified.audit._estimates.claims import Claim, read_claims
+from verified.audit._estimates.claims import Claim, Quantity, read_claims
 from verified.audit._estimates.intervals import Truth, closed_form, sampled
 from verified.audit._estimates.result import (
     PASSED,
@@ -26,11 +27,16 @@ from verified.audit._estimates.result import (
 )
 from verified.audit._parts.sheet import Data
 from verified.audit._samples.reference import Reference, Sizes, obtain
+from verified.audit._shared import network
 from verified.audit._shared.arguments import read_alpha
 from verified.audit._shared.tails import Bounds
 
 _CERTIFIED, _KNOWN = 10_000, 200_000  # samples
 _LEAST_ALPHA = 1e-9
+_MARGINS = (
+    "A margin after ± is allowed for as a bound on the error. If it is a standard error or a "
+    "confidence interval, a sound estimate is refuted whenever it misses by more."
+)
 
 
 def _less(value: Fraction, bound: float) -> tuple[float, float]:
@@ -45,7 +51,7 @@ def _judge(claim: Claim, truth: Truth, allowed: Tolerance, names: Sequence[str])
     nearest = Fraction(
         lower if claim.value < lower else upper if claim.value > upper else claim.value
     )
-    allowance = claim.digits + allowed.atol + allowed.rtol * nearest
+    allowance = claim.digits + claim.margin + allowed.atol + allowed.rtol * nearest
     is_wrong = abs(claim.value - nearest) > allowance
     return EstimateRow(
         row=claim.row,
@@ -77,6 +83,21 @@ def _coarse(claims: Sequence[Claim], rows: Sequence[EstimateRow]) -> list[str]:
     return [note] * bool(excused)
 
 
+def _mistaken(
+    queues: Queues,
+    claims: Sequence[Claim],
+    rows: Sequence[EstimateRow],
+    mean: Callable[[int], Bounds],
+) -> Iterator[str]:
+    """The refuted means that fit a measure of the queues."""
+    for claim, row in zip(claims, rows, strict=True):
+        if row.outcome == REFUTED and row.quantity == "mean":
+            given = Bounds(float(row.value) - row.allowance, float(row.value) + row.allowance)
+            found = network.measures(queues, claim.quantity.station, mean)
+            if fits := [str(x) for x in found if network.explains(x, given, row.truth)]:
+                yield f"row {row.row} gives {' or '.join(fits)}, but the RBM's mean is E Y itself"
+
+
 def estimates(
     data: Data,
     model: Model,
@@ -98,11 +119,13 @@ def estimates(
     ----------
     data
         A file, a data frame, a mapping of columns or a list of rows, with the columns `quantity`,
-        `station`, `level` and `value`. A quantity is "mean", "variance", "quantile" or "tail", the
-        probability of exceeding the level. A station is a number from 1, a name or "total".
+        `station`, `level` and `value`. A quantity is "mean", "variance", "sd", "median",
+        "quantile", "percentile", "moment" for E Y^level, or "tail" for P(Y > level). A station is a
+        number from 1, a name or "total". A value may have a margin, as in "0.5 ± 0.01".
     model, time
         The claims are about this model's Y(time), or with `math.inf` or "inf" its steady state.
-        A `Network` stands for its RBM, and gives the stations their names.
+        A `Network` stands for its RBM, and gives the stations their names. The RBM's mean is not
+        the mean number present, and a refuted claim that fits that, or a wait, is pointed out.
     alpha
         The most that the probability of refuting any true claim may be, from 1e-9 to 0.5. For means
         and variances with no closed form, that holds asymptotically.
@@ -139,7 +162,7 @@ def estimates(
     >>> [(row.outcome, row.method) for row in result.rows]
     [('passed', 'closed form'), ('refuted', 'finite-sample')]
     """
-    moment = law_time(model, time)
+    moment, queues = law_time(model, time), model if isinstance(model, Queues) else None
     (model, names), rate = read_model(model), read_alpha(alpha)
     if rate < _LEAST_ALPHA:
         raise InputError(f"alpha must be at least 1e-9 for estimates, not {shown(alpha)}")
@@ -154,19 +177,21 @@ def estimates(
     asked = list(dict.fromkeys(claim.quantity for claim in claims))
     known = ((x, closed_form(x, model, moment)) for x in tracked(asked, "closed forms", progress))
     truths = {quantity: truth for quantity, truth in known if truth}
-    origin, size = None, 0
+    origin, size, notes = None, 0, list(sheet.notes)
     if rest := [quantity for quantity in asked if quantity not in truths]:
         sizes = Sizes(_CERTIFIED, min(_KNOWN, max(_CERTIFIED, 10**7 // model.dimension**2)))
-        drawn, origin = obtain(
+        drawn, origin, assumed = obtain(
             reference,
             model,
             moment,
             sizes,
             seed,
+            names=names,
             workers=workers,
             executor=executor,
             progress=progress,
         )
+        notes += assumed
         size, share = len(drawn), rate / len(rest)
         truths |= {x: sampled(x, drawn, share) for x in tracked(rest, "intervals", progress)}
     numbers = [str(i + 1) for i in range(model.dimension)]
@@ -175,9 +200,19 @@ def estimates(
     ]
     rows = tuple(_judge(claim, truths[claim.quantity], allowed, labels) for claim in claims)
     outcomes = {row.outcome for row in rows}
+    notes += _coarse(claims, rows) if radius is None else []
+    notes += [_MARGINS] * any(claim.margin for claim in claims) + [network.NOTE] * bool(queues)
+
+    @cache
+    def mean(station: int) -> Bounds:
+        """Nothing was drawn only if the total's mean, and so each station's, has a closed form."""
+        quantity = Quantity("mean", station, None)
+        known = truths.get(quantity) or closed_form(quantity, model, moment)
+        return (known or sampled(quantity, drawn, rate)).bounds
+
     return EstimatesResult(
         refuted=REFUTED in outcomes,
-        notes=(*sheet.notes, *(_coarse(claims, rows) if radius is None else ())),
+        notes=tuple(notes),
         source=sheet.table.name,
         model=model,
         time=moment,
@@ -189,4 +224,7 @@ def estimates(
         reference_size=size,
         undecided=UNDECIDED in outcomes,
         rows=rows,
+        causes=tuple(_mistaken(queues, claims, rows, mean))
+        if queues and moment == math.inf
+        else (),
     )

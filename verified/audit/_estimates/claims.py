@@ -2,26 +2,37 @@
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from verified._arithmetic.numbers import Number, exact, shown
+from verified._arithmetic.numbers import Number, shown
 from verified._errors import InputError
+from verified._io.tables.layout import numbered
+from verified._io.tables.store import folded, listed
 from verified._judging.answers import is_absent
 from verified._model.queues import TOTAL
+from verified.audit._estimates.values import with_margin, written
 from verified.audit._parts.sheet import Data, Sheet
-from verified.audit._shared.columns import LARGEST_VALUE
 
-MOMENTS = ("mean", "variance")
-_QUANTITIES = (*MOMENTS, "quantile", "tail")
+_SPELLINGS = {
+    "mean": ("average", "avg", "expectation", "expected value"),
+    "variance": ("var",),
+    "sd": ("std", "stdev", "stddev", "std dev", "standard deviation"),
+    "moment": ("raw moment",),
+    "median": (),
+    "quantile": (),
+    "percentile": (),
+    "tail": ("tail probability", "tail prob", "survival", "ccdf"),
+}
+_KINDS = {word: kind for kind, words in _SPELLINGS.items() for word in (kind, *words)}
+_NO_LEVEL = ("mean", "variance", "sd", "median")
+_OF_QUEUES = re.compile(r"wait|sojourn|delay|number|present|queue|length")
+_HIGHEST_MOMENT = 4
 _COLUMNS = ("quantity", "station", "level", "value")
 _MOST_ROWS = 10_000
 _NUMBERED = re.compile(r"y?([0-9]{1,9})(?:\.0*)?")
+_LABELLED = re.compile(r"(?:y|q|queue|station|node)[ _\[(]?([0-9]{1,9})[\])]?(?:\(t\))?")
 _T = TypeVar("_T")
 
 
@@ -34,28 +45,41 @@ class Quantity(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """One row. `digits` is half a unit in the last place of its value."""
+    """One row. `digits` is half a unit in the last place of its value, and `margin` follows ±."""
 
     row: int
     quantity: Quantity
     value: Fraction
     digits: Fraction
+    margin: Fraction
 
 
 def _kind(cell: Number) -> str:
-    if (kind := str(cell).strip().lower()) not in _QUANTITIES:
-        raise InputError(f"{shown(cell)} is not one of {', '.join(_QUANTITIES)}")
-    return kind
+    """A word that is not known gets no guess, since a near one may mean something else."""
+    if (word := " ".join(re.findall(r"[^\s_.-]+", str(cell).lower()))) in _KINDS:
+        return _KINDS[word]
+    advice = (
+        "Each is of the RBM's Y, which is neither a wait nor the number present; "
+        "`verified network` gives those"
+        if _OF_QUEUES.search(word)
+        else "A moment is E Y^level, a quantile is the height that Y is below with probability "
+        "level, and a tail is P(Y > level)"
+    )
+    raise InputError(f"{shown(cell)} is not one of {', '.join(_SPELLINGS)}. {advice}")
 
 
 def _station(size: int, names: Sequence[str], cell: Number) -> int | None:
     text = str(cell).strip()
     found: set[int | None] = {i for i, name in enumerate(names) if name == text}
-    found = found or {i for i, name in enumerate(names) if name.casefold() == text.casefold()}
+    found = found or {i for i, name in enumerate(names) if folded(name) == folded(text)}
     if text.lower() == TOTAL:
         found.add(None)
     if (number := _NUMBERED.fullmatch(text.lower())) and 1 <= int(number[1]) <= size:
         found.add(int(number[1]) - 1)
+    # Where the stations' own names have numbers in them, "queue 2" may not be the second.
+    is_plain = not any(numbered(name) for i, name in enumerate(names, 1) if name != str(i))
+    if is_plain and (label := _LABELLED.fullmatch(text.lower())) and 1 <= int(label[1]) <= size:
+        found.add(int(label[1]) - 1)
     if len(found) > 1:
         raise InputError(f"{shown(text)} may mean more than one station; rename the stations")
     if not found:
@@ -66,42 +90,45 @@ def _station(size: int, names: Sequence[str], cell: Number) -> int | None:
     return found.pop()
 
 
-def _written(cell: Number) -> tuple[str, float]:
-    """The cell as it prints, and the spacing of float32 if it spells out one that was widened."""
-    text = str(float(cell) if isinstance(cell, np.floating) else cell)
-    with suppress(ValueError), np.errstate(over="ignore"):
-        single = np.float32(text)
-        if text == repr(float(single)) and len(str(single)) < len(text):
-            return str(single), float(np.spacing(abs(single)))
-    return text.replace("\N{MINUS SIGN}", "-"), 0.0
-
-
-def _number(cell: Number) -> Fraction:
-    if is_absent(cell):
-        raise InputError("a finite number is needed here; no row is ever dropped")
-    if abs(value := exact(_written(cell)[0], "it")) > LARGEST_VALUE:
-        raise InputError("it is past the limit of 1e250 in size")
-    return value
-
-
-def _level(kind: str, cell: Number) -> Fraction | None:
-    if kind in MOMENTS:
-        if not is_absent(cell):
-            raise InputError(f"a {kind} has no level; leave the cell empty")
+def _level(kind: str, has_margin: bool, cell: Number) -> Fraction | None:
+    if kind in _NO_LEVEL and is_absent(cell):
         return None
-    level = _number(cell)
-    if kind == "quantile" and not 0 < float(level) < 1:
-        raise InputError(f"a quantile's level lies between 0 and 1, as 0.95 does, not at {cell}")
+    level, _, is_percent = written(cell)
+    if kind in _NO_LEVEL:  # beside a margin, a share is the confidence of that margin
+        if not (has_margin and 0.5 < level < 1 or kind == "median" and level == 0.5):
+            raise InputError(
+                f"a {kind} has no level; E Y^k is the quantity moment, with the level k, and a "
+                "level of confidence goes with a value such as 0.5 ± 0.01"
+            )
+        return None
+    if kind == "percentile" and not is_percent:
+        if level < 1:
+            raise InputError(f"{cell} may be a share or a percentage; write it with %, as in 95%")
+        level /= 100
+    if kind in ("quantile", "percentile") and not 0 < float(level) < 1:
+        raise InputError(
+            f"a quantile's level lies between 0 and 1, as 0.95 and 95% do, not at {cell}"
+        )
+    if kind == "tail" and is_percent:
+        raise InputError(f"a tail's level is a height, not {cell}; its value is P(Y > level)")
+    if kind == "moment" and (is_percent or level not in range(1, _HIGHEST_MOMENT + 1)):
+        raise InputError(f"a moment is E Y^level, for a level of 1, 2, 3 or 4, not {cell}")
     return level
 
 
-def _value(cell: Number) -> tuple[Fraction, Fraction]:
-    """The number, and how far printing may have moved it. A ratio is exact."""
-    value, (text, spacing) = _number(cell), _written(cell)
-    if isinstance(cell, Fraction) or "/" in text:
-        return value, Fraction(0)
-    place = min(int(Decimal(text).as_tuple().exponent), 250)
-    return value, Fraction(10) ** place / 2 + Fraction(spacing)
+def _value(kind: str, cell: Number) -> tuple[Fraction, Fraction, Fraction]:
+    (value, digits, is_percent), margin = with_margin(cell)
+    if is_percent and kind != "tail":
+        raise InputError(f"a {kind} is no probability, so it cannot be {shown(cell)}")
+    return value, digits, margin
+
+
+def _quantity(kind: str, station: int | None, level: Fraction | None) -> Quantity:
+    if kind in ("median", "percentile"):
+        return Quantity("quantile", station, level or Fraction(1, 2))
+    if kind == "moment" and level == 1:
+        return Quantity("mean", station, None)
+    return Quantity(kind, station, level)
 
 
 def read_claims(data: Data, size: int, names: Sequence[str]) -> tuple[list[Claim], Sheet]:
@@ -112,7 +139,7 @@ def read_claims(data: Data, size: int, names: Sequence[str]) -> tuple[list[Claim
             f"{sheet.table.name}: what stands above row {sheet.row(0)} is neither a claim nor the "
             f"header {','.join(_COLUMNS)}; every row needs a cell in each column"
         )
-    kinds = [cell for cell in sheet.table.header or () if cell.lower() in _QUANTITIES]
+    kinds = [cell for cell in sheet.table.header or () if cell.lower() in _KINDS]
     if len(kinds) == 1 and "station" not in sheet:  # a row with no number looks like a header
         raise InputError(
             f"{sheet.table.name}: the {kinds[0]} above row {sheet.row(0)} needs a finite number "
@@ -131,9 +158,12 @@ def read_claims(data: Data, size: int, names: Sequence[str]) -> tuple[list[Claim
     claims = []
     for k in range(len(sheet)):
         kind = read(k, "quantity", _kind)
-        if kind not in MOMENTS and "level" not in columns:
+        if kind not in _NO_LEVEL and "level" not in columns:
             raise InputError(f"{sheet.where(k, 'quantity')}: a {kind} needs a column 'level'")
-        level = read(k, "level", partial(_level, kind)) if "level" in columns else None
-        quantity = Quantity(kind, read(k, "station", partial(_station, size, names)), level)
-        claims.append(Claim(sheet.row(k), quantity, *read(k, "value", _value)))
+        value, digits, margin = read(k, "value", partial(_value, kind))
+        level = read(k, "level", partial(_level, kind, margin > 0)) if "level" in columns else None
+        quantity = _quantity(kind, read(k, "station", partial(_station, size, names)), level)
+        claims.append(Claim(sheet.row(k), quantity, value, digits, margin))
+    if others := [shown(x) for x in sheet.table.header or () if x and x.lower() not in _COLUMNS]:
+        sheet.notes += (f"Only {', '.join(columns)} were read, and not {listed(others)}.",)
     return claims, sheet

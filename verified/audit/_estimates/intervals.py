@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from verified._arithmetic.interval import floats
+from verified._errors import InputError
 from verified._job.arrays import Floats
 from verified._job.times import Time
 from verified._model.rbm import RBM
@@ -30,8 +31,13 @@ class Truth(NamedTuple):
 def closed_form(quantity: Quantity, model: RBM, time: Time) -> Truth | None:
     """A certified enclosure, if one is known."""
     kind, station, level = quantity
-    if level is None:
+    if kind == "moment":
+        mean = exactly.mean(model, time, station) if level == 2 else None
+        variance = None if mean is None else exactly.variance(model, time, station)
+        found = None if mean is None or variance is None else variance + mean**2
+    elif level is None:
         found = (exactly.mean if kind == "mean" else exactly.variance)(model, time, station)
+        found = found.sqrt() if found is not None and kind == "sd" else found
     elif kind == "tail" and level <= 0:  # under every model, Y is positive with probability 1
         return Truth(Bounds(1.0, 1.0), CLOSED)
     else:
@@ -75,10 +81,16 @@ def sampled(quantity: Quantity, samples: Floats, alpha: float) -> Truth:
     """An interval that misses with probability at most alpha, or for a moment about so."""
     values = samples.sum(axis=1) if quantity.station is None else samples[:, quantity.station]
     size = len(values)
-    if quantity.level is None:
-        if quantity.kind == "variance":
-            values = (values - values.mean()) ** 2 * (size / (size - 1))
-        return Truth(_mean(values, alpha), ASYMPTOTIC)
+    if quantity.kind in ("variance", "sd"):
+        bounds = _mean((values - values.mean()) ** 2 * (size / (size - 1)), alpha)
+        return Truth(
+            Bounds(*map(math.sqrt, bounds)) if quantity.kind == "sd" else bounds, ASYMPTOTIC
+        )
+    if quantity.level is None or quantity.kind == "moment":
+        power = int(quantity.level or 1)
+        if power > 1 and not 1e-250 ** (1 / power) < values.max() < 1e250 ** (1 / power):
+            raise InputError(f"moment {power} of this model is past the range of floats")
+        return Truth(_mean(values**power, alpha), ASYMPTOTIC)
     level, confidence = float(quantity.level), 1 - alpha
     if quantity.kind == "tail":
         found = summarize(values, tails=level, quantiles=(), confidence=confidence).tails[level]

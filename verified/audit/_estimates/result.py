@@ -37,13 +37,14 @@ class EstimateRow(NamedTuple):
     row
         Its line in the file, or its place in the data, counted from 1.
     quantity, station, level, value
-        The claim. The station is a name, "y1", "y2" and so on, or "total".
+        The claim. The station is a name, "y1", "y2" and so on, or "total". A median or a
+        percentile is given as a quantile, and a first moment as a mean.
     outcome
         "refuted", "undecided" or "passed".
     truth, error
         Bounds on the true value, and on the claim less the true value.
     allowance
-        The error that the claim's digits and the tolerance excuse.
+        The error that the claim's digits, its margin and the tolerance excuse.
     method
         How the bounds hold: "closed form", "finite-sample" or "asymptotic".
     """
@@ -63,6 +64,8 @@ class EstimateRow(NamedTuple):
 def _subject(row: EstimateRow) -> str:
     if row.quantity == "tail":
         return f"P({row.station} > {text(row.level)})"
+    if row.quantity == "moment":
+        return f"E[{row.station}^{row.level}]"
     return f"{f'{text(row.level)} ' * (row.level is not None)}{row.quantity} of {row.station}"
 
 
@@ -97,6 +100,8 @@ class EstimatesResult(Result):
         `1 - alpha`.
     undecided
         Whether some claim is about a tail too rare for the samples. That is no pass.
+    causes
+        For a network, the refuted means that fit another quantity, such as the number present.
     reference, reference_size
         The samples that the claims were compared with. There are none if all have closed forms.
     source, model, time, alpha, seed, rtol, atol
@@ -115,6 +120,7 @@ class EstimatesResult(Result):
     reference_size: int
     undecided: bool
     rows: tuple[EstimateRow, ...]
+    causes: tuple[str, ...] = ()
 
     @property
     def _status(self) -> int:
@@ -130,6 +136,7 @@ class EstimatesResult(Result):
             lines = [f"Undecided: {counts[UNDECIDED]:,} of {claims}; none is refuted{odds}."]
         else:
             lines = [f"No fault found in {claims}{odds}."]
+        lines += [f"Likely cause: {cause}." for cause in self.causes[:_PRINTED]]
         lines += self._tabled()
         if self.undecided:
             lines += [

@@ -66,7 +66,7 @@ class Sheet:
         names = list(data.keys())
         if not all(is_sequence(data[name]) for name in names):
             raise InputError("each column of data must be a sequence")
-        self._cells = {j: list(data[name]) for j, name in enumerate(names)}
+        self._cells = {j: list(map(_untimed, data[name])) for j, name in enumerate(names)}
         lengths = {len(column) for column in self._cells.values()}
         if len(lengths) != 1 or 0 in lengths:
             raise InputError("the columns of data must have one length, and it must not be 0")
@@ -137,6 +137,11 @@ class Sheet:
             except (InputError, OverflowError) as error:
                 raise InputError(f"{self.where(position, name)}: {error}") from None
         return values
+
+
+def _untimed(cell: Number) -> Number:
+    """NumPy's durations would pass for integers."""
+    return str(cell) if isinstance(cell, np.timedelta64) else cell
 
 
 def _from_hex(cell: str) -> str | float:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from verified import laws
 from verified._arithmetic.numbers import Number
 from verified._errors import InputError
-from verified._io.tables.columns import as_table, station_columns
+from verified._io.tables.columns import as_table, choice_notes, station_columns
 from verified._job.arrays import Floats
 from verified._job.order import read_count
 from verified._job.workers import worker_count
@@ -19,6 +19,7 @@ from verified._judging import digits
 from verified._judging.calling import call
 from verified._judging.digits import CoarseRounding, Rounding
 from verified._judging.reference import Model, derived_seed, law_time, quiet_seed, read_model
+from verified._model.queues import Queues
 from verified._model.rbm import RBM
 from verified._run.sampling import Seed
 from verified.audit._samples import distances
@@ -30,6 +31,7 @@ from verified.audit._samples.plots import summarise
 from verified.audit._samples.reference import Reference, most_rows, obtain, sizes_for
 from verified.audit._samples.result import SamplesResult
 from verified.audit._samples.simulation import faithful
+from verified.audit._shared import network
 from verified.audit._shared.arguments import Tabular, read_alpha
 from verified.audit._shared.columns import station_values
 from verified.audit._shared.tails import Bounds
@@ -124,10 +126,7 @@ def _load(
         raise InputError(f"the sampler was asked for {size} rows and returned {len(table)}")
     if len(table) < 2:
         raise InputError(f"{table.name} has one row; an audit needs at least two")
-    notes = list(table.notes)
-    if columns is None and chosen != list(range(table.width - len(chosen), table.width)):
-        places = ", ".join(str(j + 1) for j in chosen)
-        notes.append(f"The stations were taken by name, from columns {places}.")
+    notes = [*table.notes, *(choice_notes(table, chosen, names=names) if columns is None else ())]
     values = station_values(table, chosen)
     if rounding is not None:
         allowed = [digits.stated(x, rounding) for x in values.T]
@@ -136,6 +135,27 @@ def _load(
     else:
         allowed = [digits.unprinted(values[:, i], table.dtype(j)) for i, j in enumerate(chosen)]
     return values, allowed, table.name, notes
+
+
+def _mean(values: Floats) -> Bounds:
+    """Three standard errors to either side. It only helps to name a cause."""
+    mean, deviation = distances.mean_and_deviation(values)
+    radius = 3 * deviation / len(values) ** 0.5
+    return Bounds(mean - radius, mean + radius)
+
+
+def _other_quantity(queues: Queues, values: Floats, drawn: Floats) -> list[Cause]:
+    """The cause, if one measure of the queues has the rows' mean at every station."""
+    given, truths = ([_mean(column) for column in x.T] for x in (values, drawn))
+    stations = [network.measures(queues, i, truths.__getitem__) for i in range(len(given))]
+    names = [
+        alike[0].name
+        for alike in zip(*stations, strict=True)
+        if all(map(network.is_near, alike, given))
+        and any(map(network.explains, alike, given, truths))
+    ]
+    words = f"the rows have the mean of the {' or the '.join(names)}, which is not the RBM's Y"
+    return [Cause("another quantity", words)] * bool(names)
 
 
 def _with_zero(bounds: Bounds) -> Bounds:
@@ -213,22 +233,24 @@ def samples(
     >>> samples(rows, model, 1, seed=1).refuted, samples(2 * rows, model, 1, seed=1).refuted
     (False, True)
     """
-    moment = law_time(model, time)
+    moment, queues = law_time(model, time), model if isinstance(model, Queues) else None
     (model, names), alpha = read_model(model), read_alpha(alpha)
     seed, workers = quiet_seed(seed), worker_count(workers)
     rounding = digits.read_rounding(rounding)
     values, allowed, source, notes = _load(data, model, names, size, columns, rounding)
-    drawn, origin = obtain(
+    drawn, origin, assumed = obtain(
         reference,
         model,
         moment,
         sizes_for(model, len(values)),
         seed,
+        names=names,
         values=values,
         workers=workers,
         executor=executor,
         progress=progress,
     )
+    notes += assumed
     closed = laws.closed_form_stations(model, moment)
     truth = split(drawn, {i: marginal(model, moment, i).cdf for i in closed})
     counts = not rounding and _are_counts(values)
@@ -259,6 +281,13 @@ def samples(
     if failed and diagnose:
         right, own = faithful(model, float(moment)), derived_seed(seed, "causes")
         causes = find_causes(boxes, truth, checks, alpha, right, own, progress=progress)
+    if queues and (failed or counts):
+        mistakes = _other_quantity(queues, values, drawn) if moment == math.inf else []
+        notes += [
+            network.NOTE,
+            *(f"Likely cause of the gap: {x.description}." for x in mistakes * counts),
+        ]
+        causes = (*mistakes, *causes) if failed and diagnose else causes
     return SamplesResult(
         refuted=bool(failed),
         notes=tuple(notes),

@@ -35,7 +35,7 @@ class Cause:
     name
         One of "discretisation", "transposed routing", "clipping", "correlation ignored",
         "transposed factor", "drift ignored", "reflection sign", "scale", "time", "burn-in",
-        "variance", "swapped columns" and "independent columns".
+        "variance", "swapped columns", "independent columns" and, for a network, "another quantity".
     description
         In words.
     estimate

@@ -1,6 +1,6 @@
 """Choose the samples of the true law that the rows are compared with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from verified import laws
 from verified._arithmetic.numbers import Number
 from verified._errors import InputError
-from verified._io.tables.columns import as_table, station_columns
+from verified._io.tables.columns import as_table, choice_notes, station_columns
 from verified._io.tables.store import MAX_ROWS
 from verified._job.arrays import Floats
 from verified._job.order import read_count
@@ -44,9 +44,19 @@ def sizes_for(model: RBM, rows: int) -> Sizes:
     return Sizes(min(max(rows, 2000), 100_000) + 500, known)
 
 
-def _given(reference: Tabular, size: int, values: Floats | None, seed: int) -> Floats:
+class Obtained(NamedTuple):
+    """The reference, where it came from, and what was assumed in reading it."""
+
+    samples: Floats
+    origin: str
+    notes: Sequence[str] = ()
+
+
+def _given(
+    reference: Tabular, size: int, names: Sequence[str], values: Floats | None, seed: int
+) -> Obtained:
     table = as_table(reference, "reference", size)
-    result = station_values(table, station_columns(table, size))
+    result = station_values(table, chosen := station_columns(table, size, names=names))
     if len(result) < FEWEST:
         raise InputError(f"{table.name} has {len(result)} rows; a reference needs {FEWEST}")
     if result.min() <= 0 or any(rounding(column).epsilon > 2**-52 for column in result.T):
@@ -55,7 +65,9 @@ def _given(reference: Tabular, size: int, values: Floats | None, seed: int) -> F
         np.isin(values[:, 0], result[:, 0]) & np.isin(values[:, -1], result[:, -1])
     ):
         raise InputError(f"{table.name} shares rows with the samples; draw it with another seed")
-    return np.random.default_rng(derived_seed(seed, "order")).permutation(result)
+    notes = (*table.notes, *choice_notes(table, chosen, names=names))
+    shuffled = np.random.default_rng(derived_seed(seed, "order")).permutation(result)
+    return Obtained(shuffled, "given exact samples", [f"In the reference: {x}" for x in notes])
 
 
 def obtain(
@@ -65,20 +77,21 @@ def obtain(
     sizes: Sizes,
     seed: int,
     *,
+    names: Sequence[str] = (),
     values: Floats | None = None,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool = False,
-) -> tuple[Floats, str]:
-    """The reference, and where it came from. It must share no row with the audited `values`."""
+) -> Obtained:
+    """The reference. It must share no row with the audited `values`."""
     law = laws.identify(model, time)
     if callable(reference):
         if law is None:
             rows = call(reference, "reference(size)", sizes.certified)
-            return _given(rows, model.dimension, values, seed), "given exact samples"
+            return _given(rows, model.dimension, names, values, seed)
         reference = None
     if reference is not None and not isinstance(reference, int | float | np.number):
-        return _given(reference, model.dimension, values, seed), "given exact samples"
+        return _given(reference, model.dimension, names, values, seed)
     size = (
         None if reference is None else read_count(reference, "reference", FEWEST, most_rows(model))
     )
@@ -87,6 +100,6 @@ def obtain(
         sample = draw(
             model, time, size, seed, workers=workers, executor=executor, progress=progress
         )
-        return sample, "certified samples"
+        return Obtained(sample, "certified samples")
     sample = law.sample(time, size or sizes.known, seed=derived_seed(seed, "reference"))
-    return sample, f"samples of the known law ({law.name})"
+    return Obtained(sample, f"samples of the known law ({law.name})")

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from verified._arithmetic.numbers import Number, exact, shown
 from verified._errors import InputError
-from verified._io.tables.columns import as_table, station_columns
+from verified._io.tables.columns import as_table, choice_notes, station_columns
 from verified._job.arrays import Floats
 from verified._judging import digits
 from verified._judging.calling import call
@@ -70,7 +70,7 @@ def _call(
     return end
 
 
-def _read_results(data: Tabular, plan: Plan, notes: list[str]) -> Floats:
+def _read_results(data: Tabular, plan: Plan, names: Sequence[str], notes: list[str]) -> Floats:
     """Y(time) by grid, path and station. Every pair of a path and a grid must appear once."""
     size = plan.model.dimension
     table = as_table(data, "the results", size + 2)
@@ -81,7 +81,9 @@ def _read_results(data: Tabular, plan: Plan, notes: list[str]) -> Floats:
             raise InputError(f"{table.name} needs the columns path, steps and one for each station")
         keys = [0, 1]
     copied = [j for name in ("seed", "dt") if (j := table.find(name)) is not None]
-    values = station_values(table, station_columns(table, size, taken=keys + copied))
+    chosen = station_columns(table, size, taken=keys + copied, names=names)
+    notes += choice_notes(table, chosen, keys + copied, names)
+    values = station_values(table, chosen)
     result = np.full((len(plan.steps), plan.paths, size), np.nan)
     for k, (number, steps) in enumerate(zip(*(whole_numbers(table, j) for j in keys), strict=True)):
         place = f"{table.name}, row {table.rows[k]}: path {number} with {steps} steps"
@@ -170,7 +172,7 @@ def scheme(
     >>> result.refuted, round(result.order, 1)
     (False, 0.4)
     """
-    model, alpha, claimed = read_model(model)[0], read_alpha(alpha), exact(order, "order")
+    (model, names), alpha, claimed = read_model(model), read_alpha(alpha), exact(order, "order")
     if not 0 < claimed <= 8:
         raise InputError(f"order must be above 0 and at most 8, not {shown(order)}")
     rounding, time = digits.read_rounding(rounding), read_end(time)
@@ -185,7 +187,8 @@ def scheme(
             raise InputError("a table of results needs `increments`, and not steps, paths or seed")
         exported = read_increments(increments, model, time)
         plan = exported.plan
-        values = _read_results(data, plan, notes)
+        notes += (f"In the increments: {note}" for note in exported.notes)
+        values = _read_results(data, plan, names, notes)
 
     ends = np.empty((plan.paths, model.dimension, 2))
     dtype: np.dtype[np.floating] = np.dtype(np.float64)

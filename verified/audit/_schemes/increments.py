@@ -196,6 +196,7 @@ class Exported(NamedTuple):
     plan: Plan
     totals: Floats
     slack: Floats
+    notes: tuple[str, ...]
 
     def check(self, index: int, path: Revealed) -> None:
         """Refuse a model or time that the file was not made with: every error would be false."""
@@ -229,4 +230,4 @@ def read_increments(file: str | os.PathLike[str], model: RBM, time: Number) -> E
     totals, slack = np.zeros((2, plan.paths, model.dimension))
     np.add.at(totals, numbers[coarse] - 1, values)
     np.add.at(slack, numbers[coarse] - 1, np.column_stack([rounding(x).radius for x in values.T]))
-    return Exported(table.name, plan, totals, slack)
+    return Exported(table.name, plan, totals, slack, table.notes)

@@ -1,0 +1,61 @@
+"""A network's RBM is easily taken for its queues. Say how they differ, and spot the mistake."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from verified._model.queues import Queues
+from verified.audit._shared.tails import Bounds
+from verified.audit._shared.words import between
+
+NOTE = (
+    "The model is the network's RBM, whose Y is not the number present. In the steady state, the "
+    "mean number present is utilisation × (1 + E Y), the mean wait is the mean service time × E Y, "
+    "and the mean sojourn is one service more. `verified network` prints those."
+)
+_NEAR = 0.05  # the RBM only approximates the queues, whose own means may be given
+
+
+class Measure(NamedTuple):
+    """A steady-state mean of the queues, as `Network.solve` works it out."""
+
+    name: str
+    formula: str
+    bounds: Bounds
+
+    def __str__(self) -> str:
+        lower, upper = self.bounds
+        figure = f"{upper:.5g}" if upper - lower < 1e-9 * upper else between(self.bounds, 3)
+        return f"the mean {self.name} ({self.formula} = {figure})"
+
+
+def measures(network: Queues, station: int | None, mean: Callable[[int], Bounds]) -> list[Measure]:
+    """Those of a station, or of all together, given bounds on each station's E Y."""
+    stations = range(len(network.stations)) if station is None else [station]
+    loads = np.array([float(network.utilisations[i]) for i in stations])
+    flow = float(sum(network.arrival_rates) if station is None else network.flows[station])
+    waiting = loads @ np.array([mean(i) for i in stations])
+    present = waiting + loads.sum()
+    found = [
+        ("number present", "utilisation × (1 + E Y)", present),
+        ("number waiting", "utilisation × E Y", waiting),
+        ("wait", "mean service time × E Y", waiting / flow),
+        ("sojourn", "mean service time × (1 + E Y)", present / flow),
+    ]
+    summed = ", over all stations and visits" * (station is None)
+    return [Measure(name, rule + summed, Bounds(*x.tolist())) for name, rule, x in found]
+
+
+def _gap(x: Bounds, y: Bounds) -> float:
+    return max(x.lower - y.upper, y.lower - x.upper, 0.0)
+
+
+def is_near(measure: Measure, given: Bounds) -> bool:
+    """Could the given mean be this measure?"""
+    return _gap(given, measure.bounds) <= _NEAR * measure.bounds.upper
+
+
+def explains(measure: Measure, given: Bounds, truth: Bounds) -> bool:
+    """Does the given mean fit this measure, and far better than it fits the true E Y?"""
+    return is_near(measure, given) and 4 * _gap(given, measure.bounds) < _gap(given, truth)
