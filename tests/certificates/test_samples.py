@@ -113,3 +113,32 @@ def test_columns_may_be_chosen(capsys, tmp_path):
 
 def test_what_the_reader_assumed_is_told(tmp_path):
     assert "Row 1 was taken as a header" in str(compare(tmp_path, "0,1", plain))
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "y1,y2\n100.5,200.5x\n0,1",
+        "y1,y2\n100.5,200.5x\ny1,y2",
+        "y1,y2\nx100,200\ny1,y2",
+        "y1,y2\n#100.5,200.5",
+        "y1,y2\n# and 100.5,200.5",
+        "y1,y2\n100.5",
+        "100.5,200.5x\n0,1",
+        "100.5,oops\ny1,y2",
+        "100.5,200.5,300.5\ny1,y2",
+        "100.5;200.5\ny1,y2",
+        "% 100,200\ny1,y2",
+        "100.5 m,200.5 m",
+    ],
+)
+def test_no_row_hides_above_the_samples(tmp_path, above):
+    with pytest.raises(InputError, match=r"row [12]\b"):
+        compare(tmp_path, above, plain)
+
+
+@pytest.mark.parametrize("title", ["3 samples of tandem2", "2024-01-05", "# start = [0.5, 0.5]"])
+def test_a_title_is_allowed_and_told(tmp_path, title):
+    result = compare(tmp_path, f"{title}\nz,y2,y1", lambda n, x, y: f"0.5,{y},{x}")
+    for report in str(result), result.to_json():
+        assert result.valid and "start at row 3" in report and "and not from 'z'" in report

@@ -3,10 +3,13 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
+import struct
 import sys
 import tracemalloc
 import zipfile
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 
@@ -18,6 +21,7 @@ import pyarrow.feather
 import pyarrow.parquet
 import pytest
 from scipy.io import savemat
+from scipy.sparse import csc_array, save_npz
 
 from verified import InputError
 from verified._io.tables.arrays import from_array
@@ -64,6 +68,43 @@ def octave(**variables):
     return text.encode()
 
 
+def mat(**variables):
+    return written(savemat, variables)
+
+
+def cells(*elements):
+    return np.fromiter(elements, object, len(elements))
+
+
+def element(tag, data):
+    return struct.pack("<II", tag, len(data)) + data + bytes(-len(data) % 8)
+
+
+def matlab_object(name, kind):
+    """A variable of a class such as table or string: flags, three names and a reference."""
+    names = (element(1, text.encode()) for text in (name, "MCOS", kind))
+    reference = mat(x=np.uint32([[0xDD000000], [2], [1], [1], [1], [1]]))[128:]
+    return element(14, element(6, struct.pack("<II", 17, 0)) + b"".join(names) + reference)
+
+
+def function_handle(name):
+    head = element(6, struct.pack("<II", 16, 0)) + element(5, struct.pack("<II", 1, 1))
+    return element(14, head + element(1, name.encode()) + mat(x={"file": "f.m"})[128:])
+
+
+def strict(content):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    for part in b"spreadsheetml", b"officeDocument", b"drawingml":
+        old, new = b"schemas.openxmlformats.org/%s/2006" % part, b"purl.oclc.org/ooxml/" + part
+        members = {name: data.replace(old, new) for name, data in members.items()}
+    return zipped(**members)
+
+
+def octave_group(name, kind, sizes, **fields):
+    return f"# name: {name}\n# type: {kind}\n{sizes}\n".encode() + octave(**fields)
+
+
 def parquet(table, **options):
     return written(lambda stream: pyarrow.parquet.write_table(pa.table(table), stream, **options))
 
@@ -99,6 +140,42 @@ SAME = {
     "npz with times": written(np.savez, t=np.arange(9.0), draws=Y.T),
     "mat": written(savemat, {"T": 1, "name": "tandem", "draws": Y}, do_compression=True),
     "mat of columns": written(savemat, {"q2": Y[:, 1], "q1": Y[:, 0]}),
+    "mat, sparse": mat(Y=csc_array(Y), Yref=-Y),
+    "mat of version 4": written(savemat, {"T": 1, "draws": Y}, format="4"),
+    "mat of version 4, sparse": written(savemat, {"Y": csc_array(Y), "X": -Y}, format="4"),
+    "mat with a struct": mat(out={"T": 1, "name": "tandem", "draws": Y}, t=np.arange(9.0)),
+    "mat with a field Y": mat(out={"run": {"Y": Y}}, Yref=-Y),
+    "mat with a struct Y": mat(Y={"q2": Y[:, 1], "q1": Y[:, 0]}, Yref=-Y),
+    "mat with a struct array": mat(runs=np.array([tuple(y) for y in Y], [("a", "O"), ("b", "O")])),
+    "mat with a cell of rows": mat(Y=cells(*Y), Yref=-Y),
+    "mat with a cell of columns": mat(Y=cells(*Y.T), Yref=-Y),
+    "mat with a cell of numbers": mat(Y=Y.astype(object), Yref=-Y),
+    "mat of a workspace": mat(samples=4, y=np.arange(9.0), draws=Y, options={"grid": -Y}),
+    "mat with objects": mat(Y=Y)
+    + matlab_object("log", "table")
+    + matlab_object("title", "string")
+    + function_handle("f"),
+    "octave with a struct": octave(Yref=-Y)
+    + octave_group("Y", "scalar struct", "# ndims: 2\n 1 1\n# length: 2", T=1, draws=Y),
+    "octave with a cell": octave_group("Y", "cell", "# rows: 1\n# columns: 2", a=Y.T[:1], b=Y.T[1:])
+    + octave(Yref=-Y),
+    **{
+        f"json by {orient}, {name}": frame.to_json(orient=orient)
+        for orient in ("split", "records", "index", "columns", "table")
+        for name, frame in {
+            "named": BACKWARDS,
+            "unnamed": pd.DataFrame(Y),
+            "labelled": pd.DataFrame(Y, [*"pqrs"]),
+        }.items()
+    },
+    "json of values": FRAME.to_json(orient="values", indent=2),
+    "json lines": BACKWARDS.to_json(orient="records", lines=True),
+    "json lines of lists": "\n".join(map(json.dumps, Y.tolist())),
+    "jsonlite rows": json.dumps([{"a": a, "b": b, "_row": f"r{a}"} for a, b in Y.tolist()]),
+    "jsonlite columns": json.dumps(BACKWARDS.to_dict("list")),
+    "jsonlite list": json.dumps({"T": [1], "model": ["tandem"], "draws": Y.tolist()}),
+    "jsonlite list with a frame": json.dumps({"T": [1], "run": BACKWARDS.to_dict("records")}),
+    "xlsx, strict": strict(written(BACKWARDS.to_excel)),
     "octave": octave(T=1, draws=Y, R=np.eye(2)),
     "octave transposed": octave(draws=Y.T),
     "octave with -zip": gzip.compress(octave(T=1, draws=Y)),
@@ -166,6 +243,39 @@ def test_two_samples_beside_another_column_are_not_transposed(read, content):
 def test_what_was_left_out_is_noted(read):
     assert "only 'Y'" in read(SAME["npz with a rival"]).notes[0]
     assert "Only the sheet 'Samples'" in read(SAME["xlsx with a rival"]).notes[0]
+    assert "only 'out.run.Y' was read, and not 'Yref'" in read(SAME["mat with a field Y"]).notes[0]
+    assert "not 'log' (an object" in read(SAME["mat with objects"]).notes[0]
+    assert "not 'draws' (a pickle)" in read(written(np.savez, draws={}, Yref=Y)).notes[0]
+
+
+DURATIONS = FRAME.apply(pd.to_timedelta, unit="s")
+DATES = DURATIONS + pd.Timestamp(0)
+TIMES = {
+    "parquet": parquet(DURATIONS),
+    "one column of parquet": parquet(FRAME.assign(y2=DURATIONS.y2)),
+    "feather": feather(DURATIONS),
+    "dates": parquet(DATES),
+    "periods": parquet(FRAME.assign(y1=DATES.y1.dt.to_period("s"))),
+    "npy": written(np.save, DURATIONS.to_numpy()),
+    "npz": written(np.savez, y1=Y[:, 0], y2=DURATIONS.y2.to_numpy()),
+    "xlsx": workbook(Y=[[timedelta(seconds=x) for x in y] for y in Y], Yref=Y.tolist()),
+    "one column of xlsx": written(FRAME.assign(y1=DATES.y1).to_excel),
+    "json": DURATIONS.to_json(orient="table", index=False),
+    "frame": DURATIONS,
+    "arrow table": pa.table(FRAME.assign(y2=DURATIONS.y2)),
+    "rows": [[0.5, np.timedelta64(5, "ns")]] * 3,
+}
+
+
+@pytest.mark.parametrize("name", TIMES)
+def test_times_are_never_read_as_counts(read, name):
+    given = TIMES[name]
+    with pytest.raises(InputError, match="a date, a time or a duration"):
+        stations(read(given) if isinstance(given, str | bytes) else from_array(given, "it"))
+
+
+def test_an_arrow_table_keeps_its_names():
+    assert stations(from_array(pa.table(BACKWARDS), "it")) == Y.tolist()
 
 
 def test_named_columns_need_no_width(read):
@@ -181,6 +291,25 @@ HOLED = FRAME.mask(FRAME.y1 == 0, axis=0)
 REFUSED = {
     "several variables .* 'a' \\(4, 2\\), 'b'": written(np.savez, a=Y, b=Y),
     "no vector or matrix": written(savemat, {"name": "tandem"}),
+    "in 'Y' \\(an object": mat(Yref=Y) + matlab_object("Y", "table"),
+    "in 'Y' \\(a function": mat(Yref=Y) + function_handle("Y"),
+    "in 'Y' \\(empty": mat(Y=np.zeros((0, 2)), Yref=Y),
+    "in 'Y' \\(of shape": mat(Y=np.ones((4, 2, 2)), Yref=Y),
+    "in 'Y' \\(text": mat(Y="none", Yref=Y),
+    "in 'samples' \\(a cell": mat(samples=cells(Y, "a"), Yref=Y),
+    "in 'Y' \\(a pickle": written(np.savez, Y=Y.astype(object), Yref=Y),
+    "in 'y2' \\(a pickle": written(np.savez, y1=Y[:, 0], y2=cells(*Y[:, 1]), z=Y[:, 1]),
+    "in 'Y' \\(of type sparse": octave(Yref=Y) + b"# name: Y\n# type: sparse matrix\n# nnz: 0\n",
+    "complex.*reading 'Y'": mat(Y=Y * 1j, Yref=Y),
+    "3 columns of values": mat(Y=Y[:, [0, 1, 1]], Yref=Y),
+    "several variables .* 'draws'": mat(draws=csc_array(Y), Yref=Y),
+    "sparse matrix of SciPy": written(save_npz, csc_array(Y)),
+    "no rows of numbers in the sheet 'Y '": workbook(**{"Y ": [], "Yref": Y.tolist()}),
+    "theirs is empty": feather(FRAME[:0]),
+    "is empty, so it holds no": parquet(FRAME[:0]),
+    "row 2, column 'y2': the value is missing": '[{"y1":0.5,"y2":1},{"y1":0.25}]',
+    "row 2 has 1 values": "[[0.5,1],[0.25]]",
+    "not a readable JSON": FRAME.to_json(indent=2)[:-9],
     "sheets 'A', 'B'": workbook(A=[[1, 2]], B=[[3, 4]]),
     "row 3: every cell is empty": written(HOLED.to_excel, index=False),
     "row 2, column 'y1': the value is missing": workbook(A=[["y1", "y2"], ["=1+1", 2], [1, 2]]),
@@ -274,6 +403,7 @@ def test_files_keep_every_digit(read):
         feather({"y1": [LONG]}),
         written(np.save, [LONG]),
         workbook(A=[[LONG]]),
+        f'[{{"y1": {LONG}}}]',
         f"# name: y\n# type: scalar\n{LONG}\n",
     ):
         assert read(content, 1).cells(0) == [LONG]

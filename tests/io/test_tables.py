@@ -9,7 +9,7 @@ from verified import InputError
 from verified._io.tables import store
 from verified._io.tables import table as tables
 from verified._io.tables.arrays import from_array
-from verified._io.tables.columns import station_columns
+from verified._io.tables.columns import choice_notes, station_columns
 from verified._io.tables.delimited import from_text
 from verified._io.tables.table import read_table
 from verified.audit._shared.columns import station_values
@@ -123,13 +123,57 @@ def test_numbered_names_give_the_order(save, header):
     assert values(save(f"{header}\n{BODY}")) == [row[::-1] for row in ROWS]
 
 
-@pytest.mark.parametrize("header", ["y2,other", "y1,y3", "y1,Y_1", "q2,x1", "q5,q3", "y2,y1,note"])
+@pytest.mark.parametrize("header", ["y2,other", "t,y1", "y1,Y_1", "y3,y1", "y2,x1", "y2,y1,note"])
 def test_numbers_that_mislead_are_refused(save, header):
     with pytest.raises(InputError, match="not those of the stations|3 names|2 columns named"):
         values(save(f"{header}\n{BODY}"))
 
 
+@pytest.mark.parametrize(
+    "header",
+    ["y3,y4", "y2,y3", "y1,y3", "Y_4,Y_3", "x1,y1", "y0,y2", "q5,q3", "lathe2,mill1"],
+)
+def test_numbers_that_give_no_order_are_read_by_position_with_a_note(save, header):
+    assert values(file := save(f"{header}\n{BODY}")) == ROWS
+    notes = choice_notes(read_table(file), [0, 1])
+    assert "by position, from columns 1, 2" in notes[0]
+
+
+@pytest.mark.parametrize(
+    "above",
+    ["y1,y2,note", "# columns: y1 y2", "Y_1,Y_2\nm,s", "y1,y2\n[jobs],[jobs]", '{"T": [1, 2]}']
+    + ["# drift = [-1.0, 0.5]\n0,1", "seed,42\n0,1", "[1, 2] stations", "y,y.1"],
+)
+def test_what_may_stand_above_the_data(save, above):
+    body = BODY.replace(",", " ") if "columns" in above else BODY
+    assert values(save(f"{above}\n{body}")) == ROWS
+
+
+@pytest.mark.parametrize("between", ["---,---", "(m),(s)"])
+def test_a_header_keeps_its_order_across_a_rule_or_units(save, between):
+    assert values(save(f"y2,y1\n{between}\n{BODY}")) == [row[::-1] for row in ROWS]
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("y1,y2\n" + BODY, ""),
+        (",a,b\n" + indexed(BODY, range(4)), ""),
+        ("kind,a,b\n" + indexed(BODY, "pqrs"), "2, 3 ('a', 'b'), and not from 'kind'"),
+        ("z,y1,y2\n" + indexed(BODY, [0.5] * 4), "by name, from columns 2, 3"),
+    ],
+)
+def test_a_choice_of_columns_is_told(save, text, note):
+    table = read_table(save(text))
+    notes = choice_notes(table, station_columns(table, 2))
+    assert [note in x for x in notes] == [True] * bool(note)
+
+
 REFUSED = {
+    "y1,y2\n100.5,200.5x\n0,1\n" + BODY: "row 2, column 'y2': '200.5x' is not",
+    "y2,y1\n100\n" + BODY: "row 3 has 2 cells, but row 2 has 1",
+    'y1,y2,note\n1,2,a\n3,4,"b\n' + BODY.replace("\n", ",c\n"): "row 3: .* quote left open",
+    "y1,b,c\n" + indexed(BODY, "pqrs"): "3 columns of values",
     "a,b\nNaN,NaN\n" + BODY: "row 2, column 'a': 'NaN' is missing",
     "NA,NA\n" + BODY: "row 1, column 1: 'NA' is missing",
     "#N/A,1\n" + BODY: "row 1, column 1: '#N/A' is missing",
@@ -188,6 +232,9 @@ def test_refusals_name_the_cause_and_the_row(save, content, message):
         (",\n" + BODY, "above row 2"),
         (BODY + ",\n", "1 row of empty cells at the end, from row 5"),
         (BODY + ",\n" * 500 + "\n", "500 rows of empty cells at the end, from row 5"),
+        ("y1,y2\n# 0.5,0.25\n" + BODY, "Row 2 looks like data"),
+        ("100x,200x\n" + BODY, "Row 1 looks like data"),
+        ("# y2 y1\nRun,A\n" + BODY, "Row 1 was not taken as the header"),
         ("a,b\nno,luck\n" + BODY, "Row 2 was taken as the header"),
     ],
 )

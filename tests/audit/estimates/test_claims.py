@@ -1,6 +1,7 @@
 """Tables of claims, from the command line and in each format."""
 
 import json
+from fractions import Fraction
 
 import pandas as pd
 import pytest
@@ -31,6 +32,8 @@ WRITERS = {
     "bare.csv": lambda frame, file: frame.to_csv(file, header=False, index=False),
     "xlsx": lambda frame, file: frame.to_excel(file, index=False),
     "parquet": lambda frame, file: frame.astype({"value": "float32"}).to_parquet(file),
+    "json": lambda frame, file: frame.to_json(file),
+    "jsonl": lambda frame, file: frame.to_json(file, orient="records", lines=True),
     "feather": lambda frame, file: frame.to_feather(file),
 }
 
@@ -63,7 +66,16 @@ def test_a_table_of_one_mean(tmp_path, text):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("median,1,,0.5", "column 'quantity': 'median' is not one of mean"),
+        ("mode,1,,0.5", "column 'quantity': 'mode' is not one of mean"),
+        ("mean wait,1,,0.5", "neither a wait nor the number present"),
+        ("moment,1,,0.5", "column 'level': a finite number is needed"),
+        ("moment,1,2.5,0.5", "a level of 1, 2, 3 or 4"),
+        ("percentile,1,0.95,0.5", "a share or a percentage"),
+        ("tail,1,95%,0.5", "level is a height"),
+        ("mean,1,,50%", "no probability"),
+        ("mean,1,,0.50 (0.01)", "not one number"),
+        ("mean,1,,0.5 ± -0.01", "must not be negative"),
+        ("mean,1,,0:00:05", "a duration"),
         ("mean,0,,0.5", "no station '0'; give a number from 1 to 2"),
         ("mean,desk,,0.5", "no station 'desk'"),
         ("mean,1,2,0.5", "a mean has no level"),
@@ -80,9 +92,42 @@ def test_a_bad_row_is_named(tmp_path, line, message):
         audit.estimates(file, HARRISON, "inf")
 
 
+@pytest.mark.parametrize("header", [HEADER, ""])
+@pytest.mark.parametrize(
+    ("line", "claim", "allowance"),
+    [
+        ("quantile,1,95%,1.5", ("quantile", "y1", "0.95", "1.5"), 0.05),
+        ("Percentile,Y_1,95,1.5", ("quantile", "y1", "0.95", "1.5"), 0.05),
+        ("median,station 2,,0.5", ("quantile", "y2", "0.5", "0.5"), 0.05),
+        ("tail_probability,1,1,13.5%", ("tail", "y1", "1", "0.135"), 0.0005),
+        ("moment,1,1,0.5", ("mean", "y1", None, "0.5"), 0.05),
+        ("mean,total,,0.5 ± 0.01", ("mean", "total", None, "0.5"), 0.015),
+        ("average,1,95%,0.500+/-0.01", ("mean", "y1", None, "0.5"), 0.0105),
+        ("mean,1,,0.500 +- 2%", ("mean", "y1", None, "0.5"), 0.0105),
+        ("mean;total;;0,50 ± 0,01", ("mean", "total", None, "0.5"), 0.015),
+        ("mean total - 0.50 ± 0.01", ("mean", "total", None, "0.5"), 0.015),
+    ],
+)
+def test_claims_as_people_type_them(tmp_path, header, line, claim, allowance):
+    delimiter = next(x for x in ";, " if x in line)
+    (file := tmp_path / "claims.csv").write_text(header.replace(",", delimiter) + line, "utf-8")
+    (row,) = audit.estimates(file, HARRISON, "inf", rtol=0, seed=1, reference=100).rows
+    assert row[1:5] == (*claim[:2], *(x and Fraction(x) for x in claim[2:]))
+    assert row.allowance == pytest.approx(allowance)
+
+
+def test_moments_and_deviations():
+    """Y is exponential with mean 2, so E Y^k is k! 2^k. The false-alarm rate is about 0.001."""
+    truths = [("sd", None, 2), ("moment", 2, 8), ("moment", 3, 48), ("moment", 4, 384)]
+    claims = [(kind, 1, k, Fraction(x * times)) for times in (1, 2) for kind, k, x in truths]
+    rows = audit.estimates(claims, RBM(drift="-1/4"), "inf", seed=1).rows
+    assert [row.outcome for row in rows] == ["passed"] * 4 + ["refuted"] * 4
+    assert [row.method for row in rows[:4]] == ["closed form"] * 2 + ["asymptotic"] * 2
+
+
 def test_a_short_first_row_is_not_skipped_as_a_title(tmp_path):
     (file := tmp_path / "claims.csv").write_text(HEADER + "mean,total,9\n" + "mean,1,,0.5\n" * 3)
-    with pytest.raises(InputError, match="above row 3"):
+    with pytest.raises(InputError, match="row 3 has 4 cells, but row 2 has 3"):
         audit.estimates(file, HARRISON, "inf")
 
 

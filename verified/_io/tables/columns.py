@@ -92,11 +92,15 @@ def _in_order(table: Table, columns: list[int]) -> list[int]:
     counted = sorted(numbers) in (list(range(size)), list(range(1, size + 1)))
     if alike and counted:
         return sorted(columns, key=lambda j: names[j].number)
-    # y3,y4 may be part of a larger network, and x1,y1 the coordinates of a point.
-    rising = alike and len(names) == size and numbers == sorted(set(numbers))
+    stations = {columns.index(j) + 1: n.number for j, n in names.items() if n.stem == "y"}
+    misplaced = any(0 < number <= size and number != k for k, number in stations.items())
+    if table.header[columns[0]].lower() == "y":  # R and pandas rename a second y as y.1
+        stations = {1: 0} | stations
+    # y2,y3 may be part of a larger network, and x1,y1 the coordinates of a point.
+    lead = [stations.get(k + 1, -1) for k in range(len(stations))]
+    rising = len(lead) > 1 and min(lead) >= 0 and lead == sorted(set(lead))
     point = not alike and len(names) == size and len(set(numbers)) == 1
-    stations = [(columns.index(j) + 1, n.number) for j, n in names.items() if n.stem == "y"]
-    if not rising and not point and any(0 < n <= size and n != place for place, n in stations):
+    if misplaced and not rising and not point:
         found = shown(", ".join(table.header[j] for j in columns))
         raise InputError(
             f"{table.name} has the columns {found}, whose numbers are not those of the stations "

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -170,12 +170,13 @@ def from_text(text: str, name: str, width: int | None, delimiter: str | None = N
         mark = decimal_mark(chain.from_iterable(pairs), name, points)
     used = [any(part.strip(SEPARATOR) for part in column) for column in columns]
     header = _fit_header(names, used)
-    stations = [x.number for x in map(numbered, names or ()) if x and x.stem == "y"]
-    if names and header is None and {1, 2} <= set(stations):
-        misfit = f"{name} has {len(names)} names in its header, but {len(used)} columns"
-        if stations != sorted(stations):
-            raise InputError(misfit)
-        notes.append(f"{misfit}, so the header was taken as a title.")
+    if names and header is None:
+        misfit = f"has {len(names)} names in its header, but {len(used)} columns"
+        parsed = list(map(numbered, names))
+        beside = ((a, b) for a, b in pairwise(parsed) if a and b and a.stem == b.stem == "y")
+        if any(a.number > b.number for a, b in beside):
+            raise InputError(f"{name} {misfit}")
+        notes += [f"The table {misfit}, so the header was taken as a title."] * (("y", 1) in parsed)
     kept = [j for j in range(len(columns)) if used[j] or header and header[j]]
     return Table(
         name,

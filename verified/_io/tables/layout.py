@@ -233,7 +233,8 @@ def find_layout(
             doubtful.append((number, line))
         is_headed |= len(cells) <= size and _names_stations(cells, size)
         names = [int(x) for x in re.findall(r"\by[_\[]?(\d{1,9})\b", line, re.IGNORECASE)]
-        if names != sorted(names) and not _names_stations(layout.header or [], size):
+        is_overruled = _names_stations(layout.header or [], size)
+        if names != sorted(names) and cells != layout.header and not is_overruled:
             layout.notes.append(f"Row {number} was not taken as the header: {shown(line)}.")
     for number, line in doubtful[:1]:
         more = f", as were {len(doubtful) - 1} more" * (len(doubtful) > 1)
@@ -250,10 +251,17 @@ def _claims(lines: list[tuple[int, str]], delimiter: str | None) -> Layout | Non
     return None
 
 
+def _is_title(cells: list[str], size: int) -> bool:
+    """Is this row of words the wrong length for a header, or does it give settings or a date?"""
+    if len(cells) == 1 < size:
+        return not _names_stations(cells, size)
+    return any(cells[size:]) or re.search(r"[={]|\d[.:]\d|\d\] ", " ".join(cells)) is not None
+
+
 def _units(rows: list[list[str]], size: int) -> int | None:
     """The row of units under the stations' names. Under y1,y2,... words may be a lost sample."""
     for k, (names, cells) in enumerate(pairwise(rows[:-1]), 1):
-        if _names_stations(names, size) and not re.search(r"\d", "".join(cells)):
+        if _names_stations(names, size) and not any(map(_LEADING_NUMBER.match, cells)):
             bracketed = all(re.fullmatch(r"|\(.*\)|\[.*\]", cell) for cell in cells)
             plain = "y1" in map(str.lower, names) or _is_failure(rows, k, size)
             if _has_letters(cells) and not _has_values(cells) and (bracketed or not plain):
@@ -294,7 +302,7 @@ def _infer(
         layout = _infer(rest[0], rest[1], name, width, delimiter)
         return replace(layout, notes=[f"Row {lines[units][0]} was skipped as a line of units."])
     header = _header(head, lines[start][0], delimiter, size)
-    unnamed = header is None or len(header[1]) == 1 < size and not _names_stations(header[1], size)
+    unnamed = header is None or _is_title(header[1], size)
     unnamed &= not any(len(row) == size and _names_stations(row, size) for row in rows[:start])
     if unnamed and _is_numbered_header(rows[start], rows[start + 1 :]):
         notes = [f"Row {lines[start][0]} was taken as a header that numbers the columns."]
