@@ -101,7 +101,7 @@ def _pictures(old: Any) -> dict[str, Any]:
     if isinstance(old, list):
         return {"pictures": old}
     stations = [((i,), *rest) for i, *rest in old[0]]  # the first release kept no true means
-    return {"pictures": stations + old[1], "true_means": None}
+    return {"pictures": stations + old[1], "true_means": ()}
 
 
 # For each class, the stored keys that an old field gives. None keeps it, without its underscore.

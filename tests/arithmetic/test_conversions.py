@@ -1,6 +1,7 @@
 """Intervals from other numbers and as text, and the selections, each against exact rationals."""
 
 import math
+import pickle
 import sys
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
@@ -90,3 +91,9 @@ def test_the_form_of_the_text(x, spec, text):
 def test_a_format_is_a_count_of_digits(spec):
     with pytest.raises(ValueError, match="count of digits"):
         format(Interval(1), spec)
+
+
+def test_a_pickle_keeps_the_ends_and_the_precision():
+    x = Interval("-1/3", 2, bits=70)
+    again = pickle.loads(pickle.dumps(x))
+    assert again == x and again / 7 == x / 7

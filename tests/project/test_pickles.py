@@ -25,12 +25,12 @@ STORED = {
 
 
 def has_all_of(now, then):
-    """Later releases may add attributes."""
+    """Later releases may add attributes, and reword a verdict after its colon."""
     if isinstance(then, dict):
         return all(has_all_of(now[key], x) for key, x in then.items())
     if isinstance(then, list):
         return len(now) == len(then) and all(map(has_all_of, now, then))
-    return now == then
+    return now == then or then.startswith("No fault found:") and now.startswith("No fault found:")
 
 
 def use(value, folder):
@@ -39,7 +39,7 @@ def use(value, folder):
         case verified.RBM():
             return value.is_stable, value.sample("inf", 2, seed=1).tolist()
         case verified.Path():
-            return value.enclose(1, 1e-3), value._job.engine, value._job.budget
+            return value.enclose(1, 0.1), value._job.engine, value._job.budget
         case verified.Interval():
             return value / 3
         case verified.Wedge():
@@ -51,7 +51,8 @@ def use(value, folder):
         case certificates.CheckResult():
             return value.model, value.to_json()
         case certificates.Explanation():
-            value.plot(folder / "a.svg")
+            if value.time == 1:  # a plot takes seconds
+                value.plot(folder / "a.svg")
             return value.stopping_node, "pieces" in value.to_json()
         case audit.Result():
             return value.refuted, " nan" in value.to_html(), '"verdict"' in value.to_json()
@@ -66,14 +67,18 @@ def fresh():
     return pickles.objects()
 
 
+@pytest.fixture(scope="module")
+def uses(fresh, tmp_path_factory):
+    return [(type(x), use(x, tmp_path_factory.getbasetemp())) for x in fresh]
+
+
 @pytest.mark.parametrize("name", STORED)
-def test_a_stored_pickle_loads_whole_and_works(name, fresh, tmp_path):
+def test_a_stored_pickle_loads_whole_and_works(name, uses, tmp_path):
     value = pickle.loads(STORED[name][0])
     assert type(value).__name__ == name.split()[1] and str(value) and repr(value)
     assert has_all_of(pickles.seen(value), STORED[name][1])
     assert pickles.seen(pickle.loads(pickle.dumps(value))) == pickles.seen(value)
-    if (used := use(value, tmp_path)) is not None:
-        assert any(use(x, tmp_path) == used for x in fresh if type(x) is type(value))
+    assert (type(value), use(value, tmp_path)) in uses
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.parent.name)

@@ -17,12 +17,14 @@ from verified._job.order import read_count
 from verified._job.parameters import KEYS, model_code
 from verified._job.times import Time, Times
 from verified._job.workers import Stop, map_chunks, worker_count
+from verified._pickles import Pickled, State
 from verified.certificates._checker.budget import MAX_EFFORT, Meter, allowance
 from verified.certificates._checker.format import Header, Record, Refusal, read
 from verified.certificates._checker.story import check_story
 from verified.certificates._checker.verify import verify
 from verified.certificates._json import as_json
 from verified.certificates._samples import Samples
+from verified.certificates._stored import restored_header, stored_header
 
 if TYPE_CHECKING:
     from verified._model.rbm import RBM
@@ -31,7 +33,7 @@ _MAX_RANDOM = 10**7
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class CheckResult:
+class CheckResult(Pickled):
     """What `check` found. It prints in plain words, and is true if the certificate is valid.
 
     Attributes
@@ -56,6 +58,7 @@ class CheckResult:
         The model that the certificate speaks of.
     """
 
+    _private = ("_header", "_notes")
     valid: bool
     index: int | None
     reason: str | None
@@ -66,6 +69,12 @@ class CheckResult:
     samples_compared: bool
     _header: Header
     _notes: tuple[str, ...]  # what the reader of the samples skipped or assumed
+
+    def _stored(self) -> State:
+        return {"header": stored_header(self._header), "notes": self._notes}
+
+    def _restore(self, state: State) -> None:
+        vars(self).update(_header=restored_header(state.pop("header")), _notes=state.pop("notes"))
 
     @property
     def model(self) -> "RBM":

@@ -14,11 +14,18 @@ from verified._arithmetic.numbers import Number, integer, shown
 from verified._errors import InputError
 from verified._io.display import text_table
 from verified._job.times import Time, read_time
+from verified._pickles import Pickled, State
 from verified.certificates._checker.budget import MAX_EFFORT, Meter, allowance
 from verified.certificates._checker.format import Header, Record, Refusal, read
 from verified.certificates._checker.story import Span, check_story, leaves, spine
 from verified.certificates._json import as_json
 from verified.certificates._picture import draw, real_time
+from verified.certificates._stored import (
+    restored_header,
+    restored_records,
+    stored_header,
+    stored_record,
+)
 
 _PATH = (
     "1. The path. The queues are moved by independent Brownian motions, called drivers. Each was "
@@ -57,7 +64,7 @@ def _shown(value: Fraction | Decimal) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Explanation:
+class Explanation(Pickled):
     """One sample's story, to print or `plot`. It retells the certificate; `check` confirms it.
 
     Attributes
@@ -73,9 +80,19 @@ class Explanation:
         steady state they are counted from the moment of the sample.
     """
 
+    _private = ("_header", "_records", "_steps")
     _header: Header
     _records: list[Record]  # for each time up to the chosen one
     _steps: int
+
+    def _stored(self) -> State:
+        records = list(map(stored_record, self._records))
+        return {"header": stored_header(self._header), "records": records, "steps": self._steps}
+
+    def _restore(self, state: State) -> None:
+        header = restored_header(state.pop("header"))
+        records = restored_records(state.pop("records"), header)
+        vars(self).update(_header=header, _records=records, _steps=state.pop("steps"))
 
     @property
     def _record(self) -> Record:

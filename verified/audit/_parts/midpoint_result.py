@@ -9,6 +9,7 @@ import numpy as np
 from verified._arithmetic.interval import Interval
 from verified._job.arrays import Floats
 from verified._judging.answers import call
+from verified._pickles import State
 from verified.audit._parts.counts import Marks
 from verified.audit._parts.rows import Case, case_grid
 from verified.audit._shared.report import FAULT, OURS, THEIRS, Block, Grid, Heading, Plot
@@ -21,7 +22,19 @@ _PLOTS = 12
 
 
 class BridgeDraws(NamedTuple):
-    """The draws from one bridge. With no `inputs`, they are the pooled ranks of the rest."""
+    """The draws from one bridge.
+
+    Attributes
+    ----------
+    inputs, draws
+        The bridge, and how many draws it has. With no inputs, they are the rest's pooled ranks.
+    p_value, finding
+        It allows for all the bridges.
+    distance
+        A confidence interval for the Kolmogorov distance. All hold together, at level 1 - alpha.
+    mean, deviation, true_mean, true_deviation
+        Of the draws, and of the true law.
+    """
 
     inputs: dict[str, str]
     draws: int
@@ -51,19 +64,24 @@ class MidpointsResult(Result):
     alpha, p_value
         The false-alarm rate, and the p-value over all bridges together.
     bridges
-        For each: `inputs`, `draws`, `p_value` (allowing for all bridges), `distance` (a confidence
-        interval for the Kolmogorov distance; all hold together with probability 1 - alpha),
-        `finding`, `mean`, `deviation`, `true_mean` and `true_deviation`.
+        What was found for each.
     failures
         Rows that cannot occur at all, simplest first.
     """
 
     _kind = "midpoints"
+    _private = ("_draws",)
     alpha: float
     p_value: float
     bridges: tuple[BridgeDraws, ...]
     failures: tuple[Case, ...]
     _draws: tuple[tuple[Marks, Floats], ...]
+
+    def _stored(self) -> State:
+        return {"draws": tuple((tuple(marks), draws) for marks, draws in self._draws)}
+
+    def _restore(self, state: State) -> None:
+        vars(self)["_draws"] = tuple((Marks(*marks), x) for marks, x in state.pop("draws"))
 
     def _lines(self) -> list[str]:
         total = sum(bridge.draws for bridge in self.bridges)

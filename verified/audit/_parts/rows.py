@@ -20,7 +20,17 @@ _PLOT_RANGE = 1e-18, 1e3
 
 
 class Case(NamedTuple):
-    """One row's verdict, which is "right", "wrong" or "undecided"."""
+    """One row of an audit.
+
+    Attributes
+    ----------
+    row, inputs, answer
+        Its number, and what it gave, as text.
+    verdict, reason
+        "right", "wrong" or "undecided", and why.
+    certified, error, relative_error
+        The truth, and roughly how far off the answer is. Each may be None.
+    """
 
     row: int
     verdict: Verdict
@@ -99,6 +109,7 @@ class CasesResult(Result):
         What the wrong rows have in common. These are hints; only the verdicts are certified.
     """
 
+    _private = ("_name",)
     _name: str
     cases: tuple[Case, ...]
     tolerances: dict[str, Fraction]

@@ -23,7 +23,13 @@ _WITNESS_STEPS = range(3, 60, 4)
 
 
 class Witness(NamedTuple):
-    """One point and f there, or two points and the size of f's slope between them."""
+    """What refutes a claim.
+
+    Attributes
+    ----------
+    points, value
+        One point and f there, or two points and the size of f's slope between them.
+    """
 
     points: tuple[Point, ...]
     value: Interval

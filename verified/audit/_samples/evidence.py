@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from verified._job.arrays import Floats
+from verified._pickles import Pickled, State
 
 Group = tuple[int, ...]
 """Stations, counted from 0."""
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(Pickled):
     """One group of tests, shown by its most telling event.
 
     Attributes
@@ -31,6 +32,7 @@ class Check:
         Adjusted for every test of the audit. The check fails if this is at most alpha.
     """
 
+    _private = ("_measure",)
     kind: str
     stations: Group
     event: str
@@ -38,7 +40,13 @@ class Check:
     expected: float
     p_value: float
     _measure: Callable[[Floats], float] = field(repr=False, compare=False)
-    """What `observed` would be for other rows."""
+    """What `observed` would be for other rows. Only the audit itself needs it."""
+
+    def _stored(self) -> State:
+        return {}
+
+    def _restore(self, state: State) -> None:
+        vars(self)["_measure"] = None
 
 
 class Boxes(NamedTuple):

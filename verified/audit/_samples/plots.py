@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import combinations
 from math import comb
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,11 @@ class _Pair(NamedTuple):
 
 
 Pictures = list[_Station | _Pair]
+
+
+def picture(fields: tuple[Any, ...]) -> _Station | _Pair:
+    """The picture with these fields, of which the first lists its stations."""
+    return _Station(*fields) if len(fields[0]) == 1 else _Pair(*fields)
 
 
 def _station(values: Floats, truth: Truth, i: int, alpha: float, counts: bool) -> _Station:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from verified._job.times import Time
 from verified._model.rbm import RBM
+from verified._pickles import State
 from verified.audit._samples import plots
 from verified.audit._samples.diagnosis import Cause
 from verified.audit._samples.evidence import Check, faults
@@ -55,6 +56,7 @@ class SamplesResult(Result):
     """
 
     _kind = "samples"
+    _private = ("_true_means", "_pictures")
     source: str
     model: RBM
     time: Time
@@ -76,6 +78,16 @@ class SamplesResult(Result):
     checks: tuple[Check, ...]
     _true_means: tuple[float, ...]
     _pictures: plots.Pictures
+
+    def _stored(self) -> State:
+        return {"true_means": self._true_means, "pictures": list(map(tuple, self._pictures))}
+
+    def _restore(self, state: State) -> None:
+        pictures = list(map(plots.picture, state.pop("pictures")))
+        vars(self).update(_true_means=state.pop("true_means"), _pictures=pictures)
+
+    def _true_mean(self, station: int) -> str:
+        return f"{self._true_means[station]:.3g}" if self._true_means else "not recorded"
 
     @property
     def _status(self) -> int:
@@ -154,7 +166,7 @@ class SamplesResult(Result):
         ranked = sorted(range(len(self.bias)), key=lambda i: -max(map(abs, self.bias[i])))
         means = "; ".join(
             f"y{i + 1} {between(self.bias[i])}"
-            + f", on the RBM's {self._true_means[i]:.3g}" * self.counts
+            + f", on the RBM's {self._true_mean(i)}" * self.counts
             for i in sorted(ranked[:_SHOWN])
         )
         which = "the mean" if len(ranked) <= _SHOWN else f"the {_SHOWN} means that may be worst"
@@ -184,7 +196,7 @@ class SamplesResult(Result):
                 "Digits",
             ],
             [
-                [f"y{i + 1}", between(self.marginal_distance[i]), f"{self._true_means[i]:.3g}"]
+                [f"y{i + 1}", between(self.marginal_distance[i]), self._true_mean(i)]
                 + [between(self.bias[i]), between(self.clipped_bias[i])]
                 + ["{:.4g} to {:.4g}".format(*self.clip_range[i]), digits]
                 for i, digits in enumerate(self.rounding)

@@ -66,6 +66,7 @@ class SchemeResult(Result):
     """
 
     _kind = "scheme"
+    _private = ("_by_path",)
     model: RBM
     time: Fraction
     seed: int

@@ -9,11 +9,12 @@ from verified._io.display import attributes, json_text, printable
 from verified._io.files import replacing
 from verified._job.parameters import model_data
 from verified._model.rbm import RBM
+from verified._pickles import Pickled
 from verified.audit._shared.report import Block, cell, page
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+class Result(Pickled):
     """The outcome of an audit. `print` it for the verdict in plain words.
 
     A notebook shows its report, with tables and plots. It has no truth value, so that

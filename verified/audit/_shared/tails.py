@@ -11,7 +11,13 @@ Counts = NDArray[np.int64]
 
 
 class Bounds(NamedTuple):
-    """The ends of an interval."""
+    """An interval of floats.
+
+    Attributes
+    ----------
+    lower, upper
+        Its ends.
+    """
 
     lower: float
     upper: float
