@@ -26,8 +26,8 @@ from benchmarks import part_faults
 from benchmarks.euler import euler
 from benchmarks.faulty_samplers import FAULTS, HARRISON, TANDEM, Sampler
 from verified import RBM, audit, load_model
+from verified._estimation.quantities import sampled
 from verified.audit._estimates.claims import Quantity
-from verified.audit._estimates.intervals import sampled
 
 ROWS = 10_000
 SCALES = (1.03, 1.04, 1.05, 1.06, 1.07, 1.08)

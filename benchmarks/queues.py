@@ -15,7 +15,7 @@ from scipy import stats
 
 from benchmarks.speed import SEED
 from verified import Network, load_network
-from verified._networks.means import read_goal, sampled_means
+from verified._estimation.means import read_goal, sampled_means
 from verified._networks.solution import with_radius
 
 _SAMPLES, _REPLICATIONS, _WARM_UP = 1000, 10, 0.1

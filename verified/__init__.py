@@ -13,15 +13,16 @@ if TYPE_CHECKING:
     from verified._arithmetic.interval import Interval
     from verified._bridge.probabilities import crossing, gamma, increment_density, layer_probability
     from verified._errors import BudgetError, InputError, Undecided
+    from verified._files.loading import load_model, load_network
     from verified._job.order import Budget
-    from verified._model.loading import load_model
     from verified._model.path import Driver, Path, Tube
     from verified._model.rbm import RBM, Arrays
     from verified._model.skorokhod import SkorokhodSolution, skorokhod
-    from verified._model.summary import Estimate, Summary, summarize
     from verified._model.wedge import Wedge
-    from verified._networks.network import Network, load_network
+    from verified._networks.network import Network
     from verified._networks.solution import NetworkSolution
+    from verified._stats.intervals import Estimate
+    from verified._stats.summary import Summary, summarize
 
 __version__ = "1.2.0"
 __all__ = [
@@ -57,11 +58,12 @@ _HOMES = {
     "_arithmetic.interval": ("Interval",),
     "_job.order": ("Budget",),
     "_model.rbm": ("RBM", "Arrays"),
-    "_model.loading": ("load_model",),
+    "_files.loading": ("load_model", "load_network"),
     "_model.path": ("Driver", "Path", "Tube"),
     "_model.skorokhod": ("SkorokhodSolution", "skorokhod"),
-    "_model.summary": ("Estimate", "Summary", "summarize"),
-    "_networks.network": ("Network", "load_network"),
+    "_stats.intervals": ("Estimate",),
+    "_stats.summary": ("Summary", "summarize"),
+    "_networks.network": ("Network",),
     "_networks.solution": ("NetworkSolution",),
     "_model.wedge": ("Wedge",),
 }

@@ -16,15 +16,18 @@ from typing import Any
 _GONE = """
     _interval _model_files _parameters _path _skorokhod certificates._format
     audit._checks audit._diagnosis audit._result audit._samples_plots audit._samples_result
+    _model.loading _model.summary audit._shared.tails
     audit._scheme audit._scheme_increments audit._scheme_result
 """.split()
 _LOST = {
     "_bridge": "gamma increment_density layer_probability",
     "_job": "Budget Job",
     "_model": "RBM",
+    "_networks.network": "load_network",
     "audit._estimates": "Bounds",
     "audit._parts.midpoint_result": "Bridge",
     "audit._samples": "samples",
+    "audit._samples.plots": "_Station",
     "laws._law": "_Group",
 }
 _RENAMED = {"Bridge": "BridgeDraws"}

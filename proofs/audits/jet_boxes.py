@@ -227,9 +227,9 @@ def barriers() -> None:
 
 @proved(
     "jet-mean-value",
-    serves="search.Claim._bound",
+    serves="search.Inequality._bound",
     uses="jet-barriers",
-    twin=rewritten(search.Claim, "_bound", "order > along", "order >= along"),
+    twin=rewritten(search.Inequality, "_bound", "order > along", "order >= along"),
 )
 def mean_value() -> None:
     """The bound on a box is infinite, or the size of the box's own enclosure, or the size at the
@@ -265,7 +265,7 @@ def mean_value() -> None:
             return Derivatives("centre", at_centre), at_centre
 
         claim = SimpleNamespace(name="", box=box, constant=1, along=variable)
-        return rebound(search.Claim._bound, enclose_box=enclose_box)(claim, box).upper
+        return rebound(search.Inequality._bound, enclose_box=enclose_box)(claim, box).upper
 
     with patch.object(Real, "upper", property(lambda x: x)):  # every size is an upper end here
         for variable, over_box, at_centre in product((None, "x"), range(3), range(3)):

@@ -10,7 +10,7 @@ import pytest
 from tests.certificates.stored import STORED, TANDEM, lines, negated, next_float, put, write
 from tests.command import run, run_mutant
 from verified import RBM, InputError, load_model
-from verified._model.loading import bundled_names
+from verified._files.loading import bundled_names
 from verified.certificates import check
 
 

@@ -12,8 +12,8 @@ from tests.known import MIXED_NORMAL, changed, normal, wedge
 from tests.laws.references import arb_normal, ball, disguised, ends
 from verified import RBM, InputError, Interval, laws, load_model
 from verified._arithmetic.interval import fractions
-from verified.laws import _marginal
-from verified.laws._normal import normal_cdf
+from verified._closed_forms.families import marginal
+from verified._closed_forms.normal import normal_cdf
 
 FALSE_ALARM = 1e-6  # of each statistical comparison
 
@@ -66,7 +66,7 @@ def test_cdf_contains_arbs_value_is_narrow_and_agrees_with_floats():
         lower, upper = ends(result)
         assert not truth < lower and not truth > upper
         assert upper - lower <= ball(Fraction(1, 2**70))
-        rough = _marginal.marginal(model, Fraction(time), 0).cdf(np.array([x]))[0]
+        rough = marginal(model._parameters, Fraction(time), 0).cdf(np.array([x]))[0]
         assert rough == pytest.approx(float(result), abs=1e-11)
 
 
@@ -114,7 +114,7 @@ def test_samples_follow_the_closed_forms(model):
     values = laws.identify(model).sample(2, 100_000, seed=2)
     assert values.min() > 0
     for station in laws.closed_form_stations(model):
-        law = _marginal.marginal(model, Fraction(2), station)
+        law = marginal(model._parameters, Fraction(2), station)
         assert stats.kstest(values[:, station], law.cdf).pvalue > FALSE_ALARM
 
 

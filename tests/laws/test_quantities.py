@@ -11,8 +11,12 @@ from tests.known import line
 from tests.laws.references import ball, ends
 from verified import RBM, load_model
 from verified._arithmetic.interval import fractions
-from verified.laws._quantities import mean, quantile, tail, variance
+from verified._closed_forms import enclosures
 
+mean, quantile, tail, variance = (
+    lambda model, *rest, f=f: f(model._parameters, *rest)
+    for f in (enclosures.mean, enclosures.quantile, enclosures.tail, enclosures.variance)
+)
 HARRISON = load_model("harrison")
 ONE = Fraction(1)
 

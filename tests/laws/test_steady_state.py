@@ -13,7 +13,7 @@ from scipy import stats
 from tests.known import MIXED_MEANS, MIXED_PRODUCT, changed, exactly, line
 from tests.laws.references import ball, disguised, ends
 from verified import RBM, InputError, laws, load_model
-from verified.laws._marginal import marginal
+from verified._closed_forms.families import marginal
 
 FALSE_ALARM = 1e-6  # of each statistical comparison
 HARRISON = load_model("harrison")
@@ -79,7 +79,7 @@ def test_harrison_is_recognised_in_disguise():
     for weights in [[1, 0], [0, 1], [1, 21], [1, -21]]:
         assert stats.ks_2samp(theirs @ weights, ours @ weights).pvalue > FALSE_ALARM
     for i in (0, 1):
-        rough = marginal(model, math.inf, i).cdf
+        rough = marginal(model._parameters, math.inf, i).cdf
         assert stats.kstest(theirs[:, i], rough).pvalue > FALSE_ALARM
         for x in (-1, 0, 1e-9, 0.01, 1, 30, 1e300):
             certified = float(laws.cdf(model, "inf", x, station=i))

@@ -16,7 +16,7 @@ from scipy import sparse
 
 import verified
 from verified import RBM, InputError, Network, Wedge, load_model
-from verified._model.loading import _family, bundled_names
+from verified._files.loading import _family, bundled_names
 
 TANDEM = load_model("tandem2")
 TOML = '# Café\nrouting = [[0, 0.1], ["1/3", 0]]\ndrift = [-1e-1, 1_0.5]\n'

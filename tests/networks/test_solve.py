@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from verified import InputError, Network
-from verified._networks.means import read_goal, sampled_means
+from verified._estimation.means import read_goal, sampled_means
 
 SURE = dict(closed_forms=False, confidence="0.999999", seed=1)
 # Its flows are 1.25, 1 and 0.5, and its utilisations 0.5, 0.8 and 0.6.

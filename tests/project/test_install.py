@@ -16,7 +16,7 @@ def test_the_installed_command_compiles_once_and_says_so(installed, tmp_path, mo
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(tmp_path / "home"))
-    shutil.copy(ROOT / "verified/_model/named/tandem2.toml", tmp_path / "tandem.toml")
+    shutil.copy(ROOT / "verified/_files/named/tandem2.toml", tmp_path / "tandem.toml")
     words = "sample tandem.toml --time 1 --size 10000 --seed 7 --output samples.csv".split()
     first, second = (
         subprocess.run([installed.verified, *more], cwd=tmp_path, capture_output=True, text=True)
@@ -47,5 +47,5 @@ def test_a_git_url_builds_the_same_files(installed, tmp_path):
     (wheel,) = (tmp_path / "out").glob("verified_rbm-*.whl")
     with zipfile.ZipFile(wheel) as ours, zipfile.ZipFile(installed.wheel) as theirs:
         assert (
-            set(ours.namelist()) == set(theirs.namelist()) >= {"verified/_model/named/tandem2.toml"}
+            set(ours.namelist()) == set(theirs.namelist()) >= {"verified/_files/named/tandem2.toml"}
         )

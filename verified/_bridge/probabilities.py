@@ -11,7 +11,7 @@ from verified._arithmetic.numbers import Number, exact, integer, is_sequence, po
 from verified._arithmetic.trig import pi, sin_pi
 from verified._bridge import series
 from verified._bridge.barriers import Barrier, barrier, finite
-from verified._bridge.work import BASE_WORK, Meter, exp_work, spend
+from verified._bridge.work import BASE_WORK, WorkMeter, exp_work, spend
 from verified._errors import BudgetError, InputError
 
 MAX_BITS = 10_000
@@ -108,7 +108,7 @@ def _to_relative_width(evaluate: Callable[[int], Interval], bits: int) -> Interv
     budget, working = BASE_WORK + _EXPONENTIALS * exp_work(1, bits), bits + 16
     advice = "the inputs differ by too many orders of magnitude, or too many bits are asked for"
     value = None
-    with Meter(budget, f"this probability is past the budget of work: {advice}").running():
+    with WorkMeter(budget, f"this probability is past the budget of work: {advice}").running():
         while True:
             try:
                 value = evaluate(working)

@@ -17,7 +17,7 @@ BASE_WORK = 5_000_000
 
 
 @dataclass
-class Meter:
+class WorkMeter:
     """The work that is left, and what to say when it is not enough."""
 
     left: int
@@ -33,7 +33,7 @@ class Meter:
             _running.reset(token)
 
 
-_running: ContextVar[tuple[Meter, ...]] = ContextVar("running", default=())
+_running: ContextVar[tuple[WorkMeter, ...]] = ContextVar("running", default=())
 
 
 def spend(work: int) -> None:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 from verified._cli import options as shared
 from verified._cli.audit import add_audit, add_model, add_reference, chosen_reference
 from verified._cli.options import Commands
-from verified._model.loading import load
-from verified._model.queues import Queues
+from verified._files.loading import load
 
 if TYPE_CHECKING:
     from verified.audit import Result
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
 def _audit(options: argparse.Namespace) -> "Result":
     from verified import audit
 
-    model = load(options.model, Queues)
+    model = load(options.model)
     with shared.executor(options) as executor:
         return audit.samples(
             options.file,

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from verified._cli import options as shared
 from verified._cli.audit import add_allowances, add_audit, add_model
 from verified._cli.options import Commands
+from verified._files.loading import load_model
 from verified._io.files import check_distinct, check_table_name
 from verified._job.parameters import model_data
-from verified._model.loading import load_model
 
 if TYPE_CHECKING:
     from verified.audit import Result

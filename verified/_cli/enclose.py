@@ -44,11 +44,10 @@ def register(commands: shared.Commands) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
+    from verified._files.loading import load
     from verified._judging.reference import read_model
-    from verified._model.loading import load
-    from verified._model.queues import Queues
 
-    model, stations = read_model(load(options.model, Queues))
+    model, stations = read_model(load(options.model))
     implied = "/dev/stdout" if options.json else None
     check_distinct(shared.model_file(options), implied, options.output, options.plot)
     integer(options.level, "--level", 0, _PLOTTED_LEVEL)

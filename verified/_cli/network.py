@@ -3,11 +3,11 @@
 import argparse
 
 from verified._cli import options as shared
+from verified._estimation.means import DEFAULT_LIMIT, DEFAULT_SIZE
 from verified._io.files import check_distinct
 from verified._io.plots import check_picture
 from verified._job.parameters import model_data
-from verified._model.queues import TOTAL
-from verified._networks.means import DEFAULT_LIMIT, DEFAULT_SIZE
+from verified._networks.arguments import TOTAL
 
 _FIELDS = ("size", "confidence", "precision", "target_precision")
 
@@ -43,7 +43,7 @@ def register(commands: shared.Commands) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from verified._networks.network import load_network
+    from verified._files.loading import load_network
 
     network = load_network(options.model)
     check_distinct(shared.model_file(options), "/dev/stdout", options.plot)

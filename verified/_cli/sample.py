@@ -94,13 +94,12 @@ def _order(options: argparse.Namespace, model: "RBM") -> "Order":
 
 def _run(options: argparse.Namespace) -> int:
     from verified._cli.sample_report import Report
+    from verified._files.loading import load
     from verified._judging.reference import law_time, read_model
-    from verified._model.loading import load
-    from verified._model.queues import Queues
     from verified._run.certificate import Writer, describe
     from verified._run.sampling import stream
 
-    given = load(options.model, Queues)
+    given = load(options.model)
     if is_steady(options.time):
         law_time(given, options.time)
     model, stations = read_model(given)

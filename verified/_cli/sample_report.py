@@ -15,7 +15,7 @@ from verified._job.arrays import Floats
 from verified._job.order import Order
 from verified._model.plots import draw_quantiles, draw_samples
 from verified._model.rbm import RBM
-from verified._model.summary import KEPT_VALUES, Summary, Tally, spread
+from verified._stats.summary import KEPT_VALUES, Summary, Tally, spread
 
 _SUMMARISED_TIMES = 101
 _LAW_DRAWS, _LAW_DIMENSION = 100_000, 6  # a larger law can take far longer than the samples did

@@ -22,7 +22,7 @@ VERSION = 1
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0
 
 
-class Progress(TypedDict):
+class Checkpoint(TypedDict):
     """A journal's contents. `sizes` and `sums` are the lengths and CRC-32s of the drafts."""
 
     version: int
@@ -42,7 +42,7 @@ def working_files(files: Sequence[str]) -> list[Path]:
     return [_beside(t, ".partial") for t in targets] + [_beside(t, ".resume") for t in targets[:1]]
 
 
-def read_journal(file: str) -> Progress | None:
+def read_journal(file: str) -> Checkpoint | None:
     """What an unfinished run of this output left, if there is one."""
     journal = working_files([file])[-1]
     if not journal.exists():
@@ -92,7 +92,7 @@ class Journal:
         """The number of samples written."""
         return self._state[0]
 
-    def _adopt(self, left: Progress) -> None:
+    def _adopt(self, left: Checkpoint) -> None:
         again = f"delete {self._journal} to start again"
         if different := [key for key, x in self._request.items() if left["request"].get(key) != x]:
             # The versions follow from the model and the time, so alone they mean another release.

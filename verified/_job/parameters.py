@@ -46,6 +46,17 @@ class Parameters:
     pivots: Vector = field(compare=False, repr=False)
     triangle_inverse: Matrix = field(compare=False, repr=False)
 
+    @property
+    def dimension(self) -> int:
+        """The number of stations."""
+        return len(self.start)
+
+    @property
+    def routing(self) -> Matrix:
+        """Q, once each column of R is scaled to have 1 on the diagonal."""
+        rows = self.reflection
+        return complement(tuple(tuple(x / rows[j][j] for j, x in enumerate(row)) for row in rows))
+
     def __str__(self) -> str:
         """Stored reference samples are keyed on this text, so it must not change."""
 

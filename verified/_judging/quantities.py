@@ -20,7 +20,7 @@ BAND = ("L", "U", "r", "a", "b")
 LAYER = ("L_down", "L_up", "U_down", "U_up", "r", "a", "b")
 
 
-class Quantity(NamedTuple):
+class Probability(NamedTuple):
     """A function with values in [0, 1]. One that takes x may also be given s, by default r / 2."""
 
     symbol: str
@@ -104,23 +104,23 @@ def _gamma_product(point: Point, bits: int) -> Interval:
 
 
 QUANTITIES = {
-    "gamma": Quantity("γ", BAND, _gamma),
-    "layer": Quantity("P(layer)", LAYER, _layer),
-    "pi": Quantity("π", ("r", "a", "b", "x"), _pi),
-    "rho": Quantity("ρ", (*LAYER, "x"), _rho),
-    "pi_rho": Quantity("πρ", (*LAYER, "x"), _pi_rho),
+    "gamma": Probability("γ", BAND, _gamma),
+    "layer": Probability("P(layer)", LAYER, _layer),
+    "pi": Probability("π", ("r", "a", "b", "x"), _pi),
+    "rho": Probability("ρ", (*LAYER, "x"), _rho),
+    "pi_rho": Probability("πρ", (*LAYER, "x"), _pi_rho),
 }
 VALUES = {name: QUANTITIES[name] for name in ("gamma", "layer")} | {
-    "crossing": Quantity("1 - γ", BAND, _crossing)
+    "crossing": Probability("1 - γ", BAND, _crossing)
 }
 """What has an audit of its values."""
 THRESHOLDS = {name: value for name, value in QUANTITIES.items() if name != "pi"} | {
-    "gamma_product": Quantity("γ γ₂", (*BAND, *(f"{name}2" for name in BAND)), _gamma_product)
+    "gamma_product": Probability("γ γ₂", (*BAND, *(f"{name}2" for name in BAND)), _gamma_product)
 }
 """What a uniform number may be compared with, to accept or reject."""
 
 
-def choose(name: str, known: Mapping[str, Quantity]) -> Quantity:
+def choose(name: str, known: Mapping[str, Probability]) -> Probability:
     """The quantity of this name."""
     if not isinstance(name, str) or name not in known:
         raise InputError(f"the quantity must be one of {', '.join(known)}, not {shown(name)}")

@@ -17,11 +17,11 @@ from verified._io.progress import sample_bar
 from verified._job.arrays import Floats
 from verified._job.rates import require_stable
 from verified._job.times import Time, read_time
-from verified._model.queues import Queues
 from verified._model.rbm import RBM, checked_model
+from verified._networks.network import Network
 from verified._run.sampling import Seed, read_order, read_seed, stream
 
-Model: TypeAlias = RBM | Queues
+Model: TypeAlias = RBM | Network
 """An RBM, or a `Network` that stands for its RBM."""
 
 _SETTLED, _PATIENCE = 3, 30  # seconds: before the pace is trusted, and worth a word
@@ -34,7 +34,7 @@ _SLOW = (
 def read_model(model: Model) -> tuple[RBM, tuple[str, ...]]:
     """The RBM, and its stations' names if it is a network's."""
     return (
-        (model.model, model.stations) if isinstance(model, Queues) else (checked_model(model), ())
+        (model.model, model.stations) if isinstance(model, Network) else (checked_model(model), ())
     )
 
 
@@ -48,7 +48,7 @@ def one_time(time: Number) -> Time:
 def law_time(model: Model, time: Number) -> Time:
     """The same, if the model has a law then."""
     if (moment := one_time(time)) == math.inf:
-        if isinstance(model, Queues):
+        if isinstance(model, Network):
             model._require_stable()  # it knows the stations by name
         else:
             require_stable(checked_model(model)._parameters)

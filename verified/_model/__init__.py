@@ -1,4 +1,4 @@
-"""The main interface: `RBM`, `Path`, model files and the exact Skorokhod solver.
+"""The main interface: `RBM`, `Path`, `Wedge` and the exact Skorokhod solver.
 
-It imports `_run` and the layers below it.
+It imports `_estimation` and the layers below it.
 """

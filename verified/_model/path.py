@@ -34,7 +34,7 @@ _Point: TypeAlias = list[Interval]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Bounds:
+class _Enclosures:
     times: NDArray[np.float64]
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
@@ -50,7 +50,7 @@ class _Bounds:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Driver(_Bounds):
+class Driver(_Enclosures):
     """The free process X at the times `horizon k / 2^level`, for k = 0, ..., 2^level.
 
     Attributes
@@ -70,7 +70,7 @@ class Driver(_Bounds):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tube(_Bounds):
+class Tube(_Enclosures):
     """Bounds that hold Y at every time: the paper's ε-strong approximation.
 
     Attributes

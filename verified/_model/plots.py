@@ -8,7 +8,7 @@ import numpy as np
 from verified._arithmetic.interval import Interval, decimals
 from verified._io.plots import BLUE, ORANGE, drawing, station_labels
 from verified._job.arrays import Floats
-from verified._model.summary import Summary
+from verified._stats.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,7 +14,7 @@ from verified._errors import InputError
 from verified._io.files import replacing
 from verified._job.arrays import GivenMatrix, GivenVector
 from verified._job.order import MAX_INDEX, Budget, Job
-from verified._job.parameters import KEYS, complement, model_code, read_parameters, scale
+from verified._job.parameters import KEYS, model_code, read_parameters, scale
 from verified._job.rates import slack
 from verified._job.spelling import refuse_keywords
 from verified._job.stored import restored_model, stored_model
@@ -114,7 +114,7 @@ class RBM(Pickled):
     @property
     def dimension(self) -> int:
         """The number of stations."""
-        return len(self._parameters.start)
+        return self._parameters.dimension
 
     @property
     def reflection(self) -> Matrix:
@@ -124,8 +124,7 @@ class RBM(Pickled):
     @property
     def routing(self) -> Matrix:
         """Q, once each column of R is scaled to have 1 on the diagonal. That leaves Y as it is."""
-        rows = self.reflection
-        return complement(tuple(tuple(x / rows[j][j] for j, x in enumerate(row)) for row in rows))
+        return self._parameters.routing
 
     @property
     def drift(self) -> Vector:

@@ -14,7 +14,7 @@ from verified._arithmetic.numbers import (
     matrix,
     vector,
 )
-from verified._bridge.work import BASE_WORK, Meter, spend
+from verified._bridge.work import BASE_WORK, WorkMeter, spend
 from verified._errors import InputError
 from verified._job.arrays import GivenMatrix, GivenVector
 from verified._job.labels import flattened
@@ -146,7 +146,7 @@ def skorokhod(
         "the exact path is past the budget of work; use fewer points or numbers with fewer "
         'digits, such as "0.3" for the float 0.3, or raise max_work of verified.skorokhod'
     )
-    with Meter(read_count(max_work, "max_work", 1, 2**62), message).running():
+    with WorkMeter(read_count(max_work, "max_work", 1, 2**62), message).running():
         return _reflect(knots, values, reflection)
 
 

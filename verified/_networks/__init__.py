@@ -1,4 +1,4 @@
-"""From a queueing network to its waits: `Network`, and what `Network.solve` returns.
+"""All about queues: a network, its files, its RBM and its solution.
 
-It imports `laws` and the layers below it.
+It imports `_model` and the layers below it.
 """

@@ -11,7 +11,7 @@ import numpy as np
 from verified._io.display import NO_TEX, html_table, printable, text_table
 from verified._io.plots import BLUE, GREY, drawing, station_labels
 from verified._job.arrays import Floats
-from verified._model.summary import Estimate
+from verified._stats.intervals import Estimate
 
 _CAVEAT = (
     "Samples and closed forms are exact for the network's reflected Brownian motion (RBM), but "

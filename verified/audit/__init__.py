@@ -4,6 +4,7 @@ It imports `_judging`, `laws`, `_model` and the layers below them.
 """
 
 from verified._pickles import publish
+from verified._stats.intervals import Bounds
 from verified.audit._estimates.audit import estimates
 from verified.audit._estimates.result import EstimateRow, EstimatesResult
 from verified.audit._parts.claims import ClaimResult, envelope, lipschitz
@@ -23,7 +24,6 @@ from verified.audit._schemes.audit import scheme
 from verified.audit._schemes.increments import export_increments
 from verified.audit._schemes.result import SchemeResult, StepError
 from verified.audit._shared.result import Result
-from verified.audit._shared.tails import Bounds
 
 __all__ = [
     "Bounds",

@@ -6,11 +6,11 @@ from fractions import Fraction
 import numpy as np
 from numpy.random import Generator
 
+from verified._closed_forms.distributions import as_float
+from verified._closed_forms.families import Family, Group, steady_marginals
 from verified._job.arrays import Floats
+from verified._job.parameters import Parameters
 from verified._job.times import Time
-from verified._model.rbm import RBM
-from verified.laws._distributions import as_float
-from verified.laws._families import Family, Group, steady_marginals
 
 _CHUNK_VALUES = 2**18
 
@@ -79,14 +79,14 @@ def _in_orthant(rng: Generator, size: int, correlations: Floats) -> Floats:
     return np.concatenate(kept)[:size]
 
 
-def correlation(model: RBM, stations: list[int]) -> Floats:
+def correlation(model: Parameters, stations: list[int]) -> Floats:
     """The correlations of these stations' noises."""
     covariance = np.array(model.covariance, dtype=float)[np.ix_(stations, stations)]
     deviations = np.sqrt(covariance.diagonal())
     return covariance / np.outer(deviations, deviations)
 
 
-def _steady(rng: Generator, size: int, model: RBM, group: Group) -> Floats:
+def _steady(rng: Generator, size: int, model: Parameters, group: Group) -> Floats:
     sizes = [as_float(steady_marginals(model)[i].unit) for i in group.stations]
     if group.family != Family.HARRISON:
         return rng.standard_exponential((size, len(sizes))) * sizes
@@ -95,7 +95,7 @@ def _steady(rng: Generator, size: int, model: RBM, group: Group) -> Floats:
 
 
 def draw(
-    rng: Generator, size: int, model: RBM, group: Group, step: Time, earlier: Floats | None
+    rng: Generator, size: int, model: Parameters, group: Group, step: Time, earlier: Floats | None
 ) -> Floats:
     """The group's values a step after the `earlier` ones, or else after the model's start."""
     if not isinstance(step, Fraction):

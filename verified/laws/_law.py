@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verified._arithmetic.numbers import Number
+from verified._closed_forms.families import Group, known_groups
 from verified._errors import InputError
 from verified._job.order import read_count
 from verified._job.times import GivenTimes, Time, Times, read_times
@@ -15,7 +16,6 @@ from verified._model.rbm import MAX_VALUES_IN_MEMORY, RBM, checked_model
 from verified._pickles import Pickled
 from verified._run.sampling import Seed, read_seed
 from verified.laws._draws import draw
-from verified.laws._families import Group, known_groups
 from verified.laws._marginal import time_or_any
 from verified.laws._means import mean
 
@@ -36,7 +36,7 @@ class Law(Pickled):
     name: str
 
     def _known(self, times: Time | Times) -> list[Group]:
-        if (groups := known_groups(self.model, times)) is None:
+        if (groups := known_groups(self.model._parameters, times)) is None:
             when = "at several times" if isinstance(times, tuple) else "at a finite time"
             when = "in the steady state" if times == math.inf else when
             raise InputError(f"the law of this model ({self.name}) is not known {when}")
@@ -70,7 +70,7 @@ class Law(Pickled):
             return np.array([self.mean(moment) for moment in times])
         result = np.empty(self.model.dimension)
         for group in self._known(times):
-            result[group.stations] = mean(self.model, group, times)
+            result[group.stations] = mean(self.model._parameters, group, times)
         return result
 
     def sample(
@@ -111,7 +111,7 @@ class Law(Pickled):
         for group in groups:
             values = None
             for k, step in enumerate(steps):
-                values = draw(rng, size, self.model, group, step, values)
+                values = draw(rng, size, self.model._parameters, group, step, values)
                 result[:, k, group.stations] = values
         return result if isinstance(times, tuple) else result[:, 0]
 
@@ -151,5 +151,5 @@ def identify(model: RBM, time: Number | GivenTimes | None = None) -> Law | None:
     >>> identify(atlas), identify(atlas, "inf")
     (None, Law(name='product form 3'))
     """
-    groups = known_groups(checked_model(model), time_or_any(time))
+    groups = known_groups(checked_model(model)._parameters, time_or_any(time))
     return None if groups is None else Law(model, " × ".join(map(str, groups)))

@@ -1,19 +1,16 @@
 """The stations whose own law has a closed form, and their certified distribution functions."""
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
 from verified._arithmetic.interval import Interval, dyadic, enclose, maximum, minimum
 from verified._arithmetic.numbers import Number, exact, integer
-from verified._errors import InputError
+from verified._closed_forms.distributions import Transient
+from verified._closed_forms.enclosures import MAX_BITS
+from verified._closed_forms.families import known_stations, marginal
 from verified._job.times import GivenTimes, Time, Times, read_time, read_times
 from verified._model.rbm import RBM, checked_model
-from verified.laws._distributions import Marginal, Transient
-from verified.laws._families import steady_marginals
-
-MAX_BITS = 4096
 
 
 def time_or_any(time: Number | GivenTimes | None) -> Time | Times:
@@ -51,20 +48,7 @@ def closed_form_stations(model: RBM, time: Number | GivenTimes | None = None) ->
     >>> closed_form_stations(verified.load_model("atlas3"), "inf")
     (0, 1, 2)
     """
-    rows = checked_model(model).reflection
-    if time_or_any(time) == math.inf:
-        return tuple(steady_marginals(model))
-    return tuple(i for i, row in enumerate(rows) if sum(map(bool, row)) == 1)
-
-
-def marginal(model: RBM, time: Time, station: int) -> Marginal:
-    """The law of one of the `closed_form_stations`. Any other is refused."""
-    if station not in closed_form_stations(model, time):
-        raise InputError(f"station {station} is fed by another station, and has no closed form")
-    if not isinstance(time, Fraction):
-        return steady_marginals(model)[station]
-    variance = model.covariance[station][station]
-    return Transient(model.start[station], model.drift[station] * time, variance * time)
+    return known_stations(checked_model(model)._parameters, time_or_any(time))
 
 
 def _probability(enclosure: Callable[[int], Interval], working: int, bits: int) -> Interval:
@@ -110,7 +94,7 @@ def cdf(model: RBM, time: Number, x: Number, *, station: int = 0, bits: int = 53
     [0.6321205588, 0.6321205589]
     """
     station = integer(station, "station", 0, checked_model(model).dimension - 1)
-    law, level = marginal(model, read_time(time), station), exact(x, "x")
+    law, level = marginal(model._parameters, read_time(time), station), exact(x, "x")
     bits = integer(bits, "bits", 1, MAX_BITS)
     if level <= 0:
         return enclose(0, bits)

@@ -6,13 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
+from verified._closed_forms import enclosures
+from verified._closed_forms.families import Family, Group
 from verified._errors import InputError
 from verified._job.arrays import Floats
+from verified._job.parameters import Parameters
 from verified._job.times import Time
-from verified._model.rbm import RBM
-from verified.laws import _quantities
 from verified.laws._draws import correlation
-from verified.laws._families import Family, Group
 
 # The integrands are smooth and flat at both ends, so the trapezoid rule is exact but for rounding.
 _STEP, _MARGIN = 1 / 16, 10
@@ -69,11 +69,11 @@ def _in_orthant(matrix: Floats) -> Floats:
     return matrix @ faces / (math.sqrt(2 * math.pi) * _orthant(matrix))
 
 
-def mean(model: RBM, group: Group, time: Time) -> Floats:
+def mean(model: Parameters, group: Group, time: Time) -> Floats:
     """The mean of each of the group's stations."""
     family, stations = group
     if not isinstance(time, Fraction) or family == Family.SINGLE:
-        return np.array([_quantities.mean(model, time, i) for i in stations], float)
+        return np.array([enclosures.mean(model, time, i) for i in stations], float)
     deviations = np.sqrt([float(model.covariance[i][i] * time) for i in stations])
     if family == Family.NORMAL:
         return deviations * _in_orthant(correlation(model, stations))

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from itertools import count
 from math import floor
-from typing import TYPE_CHECKING
+from typing import Any
 
 from verified._arithmetic.interval import Interval, fractions, maximum
 from verified._arithmetic.numbers import Number, shown
@@ -15,9 +15,6 @@ from verified.paper._comparison import widened
 from verified.paper._drivers import mixing_norms
 from verified.paper._inputs import read_path, read_time
 from verified.paper._strong import Approximation
-
-if TYPE_CHECKING:
-    from verified.paper._decision import Decider
 
 
 class Preconditioned(Pickled):
@@ -49,7 +46,7 @@ class Preconditioned(Pickled):
         self.J = floor(time / step) + 1
         self.T_left, self.T_right = (self.J - 1) * step, self.J * step
         self._enclosure = meter.enclosure
-        self._deciders: dict[bool, Decider] = {}  # Algorithm 3 keeps its refinements here
+        self._deciders: dict[bool, Any] = {}  # Algorithm 3 keeps its refinements here
 
     def _stored(self) -> State:
         return {"enclosure": self._enclosure}

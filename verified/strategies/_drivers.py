@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from verified.strategies._networks import ROUTINGS, reflections
 from verified.strategies._parts import (
-    Group,
+    Cluster,
     Real,
     Rows,
     Shapes,
@@ -121,7 +121,7 @@ def skorokhod_problems(
     floats = flag(floats, "floats")
 
     @st.composite
-    def problems(draw: st.DrawFn, group: Group) -> SkorokhodProblem:
+    def problems(draw: st.DrawFn, group: Cluster) -> SkorokhodProblem:
         shape, reflection = draw(kinds), draw(reflections(group, routing, True, floats))
         start = draw(group.vectors(numbers(0, 2, floats)))
         segment = st.tuples(sizes(2, floats), group.vectors(numbers(-3, 3, floats)))

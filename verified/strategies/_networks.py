@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from verified._model.rbm import RBM
 from verified.strategies._parts import (
-    Group,
+    Cluster,
     Rows,
     Shapes,
     choice,
@@ -35,7 +35,9 @@ def _leaky(row: list[Fraction]) -> list[Fraction]:
 
 
 @st.composite
-def routings(draw: st.DrawFn, group: Group, shapes: st.SearchStrategy[str], floats: bool) -> _Table:
+def routings(
+    draw: st.DrawFn, group: Cluster, shapes: st.SearchStrategy[str], floats: bool
+) -> _Table:
     """Q. Either it has no cycle or its rows sum to less than 1, so its radius is below 1."""
     shape, gap = draw(shapes), draw(small(4, 30))
     shares = group.pairs(draw, numbers(0, 1, floats), operator.ne)
@@ -61,7 +63,7 @@ def routings(draw: st.DrawFn, group: Group, shapes: st.SearchStrategy[str], floa
     return rows
 
 
-def _signed(draw: st.DrawFn, group: Group, reflection: Sequence[Sequence[Fraction]]) -> _Table:
+def _signed(draw: st.DrawFn, group: Cluster, reflection: Sequence[Sequence[Fraction]]) -> _Table:
     """R with any signs off its diagonal. That leaves |I - R| as it is."""
     flips = group.pairs(draw, st.booleans().map(Fraction), operator.ne)
     return [[-x if flips[i][j] else x for j, x in enumerate(r)] for i, r in enumerate(reflection)]
@@ -70,7 +72,7 @@ def _signed(draw: st.DrawFn, group: Group, reflection: Sequence[Sequence[Fractio
 @st.composite
 def reflections(
     draw: st.DrawFn,
-    group: Group,
+    group: Cluster,
     shapes: st.SearchStrategy[str],
     unit_diagonal: bool,
     floats: bool,
@@ -88,7 +90,7 @@ def reflections(
 
 @st.composite
 def _covariances(
-    draw: st.DrawFn, group: Group, shapes: st.SearchStrategy[str], floats: bool
+    draw: st.DrawFn, group: Cluster, shapes: st.SearchStrategy[str], floats: bool
 ) -> _Table:
     shape, gap = draw(shapes), draw(small(10, 30))
     pivots = draw(group.vectors(sizes(4, floats)))
@@ -116,7 +118,7 @@ def _covariances(
 
 @st.composite
 def _varied(
-    draw: st.DrawFn, group: Group, plain: st.SearchStrategy[RBM], signed: bool, stable: bool
+    draw: st.DrawFn, group: Cluster, plain: st.SearchStrategy[RBM], signed: bool, stable: bool
 ) -> RBM:
     """A plain model with signs in R, or with the sizes of its drifts taken as the slack λ."""
     model = draw(plain)
@@ -295,7 +297,7 @@ def models(
     covariance = choice(covariance_shapes, COVARIANCES, "covariance_shapes")
     signed, stable, floats = flag(signed, "signed"), flag(stable, "stable"), flag(floats, "floats")
 
-    def parameters(group: Group) -> st.SearchStrategy[RBM]:
+    def parameters(group: Cluster) -> st.SearchStrategy[RBM]:
         plain = st.builds(
             RBM,
             routing=routings(group, routing, floats),

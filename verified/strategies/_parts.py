@@ -51,7 +51,7 @@ def small(first: int, last: int) -> st.SearchStrategy[Fraction]:
     return st.integers(first, last).map(lambda k: Fraction(1, 2**k))
 
 
-class Group(NamedTuple):
+class Cluster(NamedTuple):
     """Stations or segments. Entries are drawn for `total` of them, and used for the `kept` ones.
 
     The shrinker can then drop any one and leave the entries of the others as they are.
@@ -77,25 +77,25 @@ class Group(NamedTuple):
 
 
 @st.composite
-def _groups(draw: st.DrawFn, least: int, most: int) -> Group:
+def _groups(draw: st.DrawFn, least: int, most: int) -> Cluster:
     total = draw(st.integers(least, most))
     kept = list(range(total))
     for i in reversed(range(total)):
         if draw(st.integers(0, 15)) == 0 and len(kept) > least:
             kept.remove(i)
-    return Group(total, kept)
+    return Cluster(total, kept)
 
 
 def groups(
     least: int, most: int | None, name: str, usual: int, limit: int
-) -> st.SearchStrategy[Group]:
+) -> st.SearchStrategy[Cluster]:
     """Groups within the options `min_<name>` and `max_<name>`. The latter may be None."""
     least = integer(least, f"min_{name}", 1, limit)
     most = max(least, usual) if most is None else most
     return _groups(least, integer(most, f"max_{name}", least, limit))
 
 
-def stations(min_dimension: int, max_dimension: int | None) -> st.SearchStrategy[Group]:
+def stations(min_dimension: int, max_dimension: int | None) -> st.SearchStrategy[Cluster]:
     """The stations of one example."""
     return groups(min_dimension, max_dimension, "dimension", 4, MAX_DIMENSION)
 

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 
 from verified._arithmetic.numbers import exact, is_sequence, shown
 from verified._errors import InputError
+from verified._files.loading import load, load_model
 from verified._job.times import Time
 from verified._judging.reference import Model, read_model
-from verified._model.loading import load, load_model
-from verified._model.queues import Queues
 from verified._model.rbm import RBM
 
 
 def as_model(model: Model | str) -> Model:
     """The RBM or network that this is, or that a name or a file stands for."""
-    return model if isinstance(model, Model) else load(model, Queues)
+    return model if isinstance(model, Model) else load(model)
 
 
 def _default_models(steady: bool) -> dict[str, RBM]:

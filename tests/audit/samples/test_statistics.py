@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from verified._model.summary import clopper_pearson
+from verified._stats.intervals import clopper_pearson
+from verified._stats.p_values import binomial_tail, fisher_tail
 from verified.audit._samples import distances
 from verified.audit._samples.checks import largest_gap, run_checks
 from verified.audit._samples.evidence import Boxes, split
 from verified.audit._schemes.errors import error_bounds, sign_test
-from verified.audit._shared.tails import binomial_tail, fisher_tail
 from verified.audit._shared.words import between
 
 

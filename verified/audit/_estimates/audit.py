@@ -5,19 +5,22 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 from verified._arithmetic.interval import enclose, floats
 from verified._arithmetic.numbers import Number, shown
 from verified._errors import InputError
+from verified._estimation.quantities import Quantity, Truth, sampled, truths
 from verified._io.progress import tracked
 from verified._job.workers import worker_count
 from verified._judging.answers import ATOL, VALUE_RTOL, Tolerance, tolerance
 from verified._judging.digits import read_rounding
 from verified._judging.reference import Model, law_time, quiet_seed, read_model
-from verified._model.queues import TOTAL, Queues
+from verified._networks.arguments import TOTAL
+from verified._networks.network import Network
 from verified._run.sampling import Seed
-from verified.audit._estimates.claims import Claim, Quantity, read_claims
-from verified.audit._estimates.intervals import Truth, closed_form, sampled
+from verified._stats.intervals import Bounds
+from verified.audit._estimates.claims import Claim, read_claims
 from verified.audit._estimates.result import (
     PASSED,
     REFUTED,
@@ -29,7 +32,6 @@ from verified.audit._parts.sheet import Data
 from verified.audit._samples.reference import Reference, Sizes, obtain
 from verified.audit._shared import network
 from verified.audit._shared.arguments import read_alpha
-from verified.audit._shared.tails import Bounds
 
 _CERTIFIED, _KNOWN = 10_000, 200_000  # samples
 _LEAST_ALPHA = 1e-9
@@ -84,7 +86,7 @@ def _coarse(claims: Sequence[Claim], rows: Sequence[EstimateRow]) -> list[str]:
 
 
 def _mistaken(
-    queues: Queues,
+    queues: Network,
     claims: Sequence[Claim],
     rows: Sequence[EstimateRow],
     mean: Callable[[int], Bounds],
@@ -162,7 +164,7 @@ def estimates(
     >>> [(row.outcome, row.method) for row in result.rows]
     [('passed', 'closed form'), ('refuted', 'finite-sample')]
     """
-    moment, queues = law_time(model, time), model if isinstance(model, Queues) else None
+    moment, queues = law_time(model, time), model if isinstance(model, Network) else None
     (model, names), rate = read_model(model), read_alpha(alpha)
     if rate < _LEAST_ALPHA:
         raise InputError(f"alpha must be at least 1e-9 for estimates, not {shown(alpha)}")
@@ -174,41 +176,33 @@ def estimates(
     if radius is not None:
         claims = [claim._replace(digits=Fraction(radius)) for claim in claims]
 
-    asked = list(dict.fromkeys(claim.quantity for claim in claims))
-    known = ((x, closed_form(x, model, moment)) for x in tracked(asked, "closed forms", progress))
-    truths = {quantity: truth for quantity, truth in known if truth}
-    origin, size, notes = None, 0, list(sheet.notes)
-    if rest := [quantity for quantity in asked if quantity not in truths]:
-        sizes = Sizes(_CERTIFIED, min(_KNOWN, max(_CERTIFIED, 10**7 // model.dimension**2)))
-        drawn, origin, assumed = obtain(
-            reference,
-            model,
-            moment,
-            sizes,
-            seed,
-            names=names,
-            workers=workers,
-            executor=executor,
-            progress=progress,
-        )
-        notes += assumed
-        size, share = len(drawn), rate / len(rest)
-        truths |= {x: sampled(x, drawn, share) for x in tracked(rest, "intervals", progress)}
+    sizes = Sizes(_CERTIFIED, min(_KNOWN, max(_CERTIFIED, 10**7 // model.dimension**2)))
+    work: dict[str, Any] = {"workers": workers, "executor": executor, "progress": progress}
+    drawn = cache(lambda: obtain(reference, model, moment, sizes, seed, names=names, **work))
+
+    def from_samples(rest: list[Quantity]) -> dict[Quantity, Truth]:
+        samples, share = drawn().samples, rate / len(rest)
+        return {x: sampled(x, samples, share) for x in tracked(rest, "intervals", progress)}
+
+    asked = tracked(dict.fromkeys(claim.quantity for claim in claims), "closed forms", progress)
+    found = truths(asked, model._parameters, moment, from_samples)
+    used = drawn() if drawn.cache_info().currsize else None
+    notes = [*sheet.notes, *(used.notes if used else ())]
     numbers = [str(i + 1) for i in range(model.dimension)]
     labels = [
         f"y{k}" if name == k else name for k, name in zip(numbers, names or numbers, strict=True)
     ]
-    rows = tuple(_judge(claim, truths[claim.quantity], allowed, labels) for claim in claims)
+    rows = tuple(_judge(claim, found[claim.quantity], allowed, labels) for claim in claims)
     outcomes = {row.outcome for row in rows}
     notes += _coarse(claims, rows) if radius is None else []
     notes += [_MARGINS] * any(claim.margin for claim in claims) + [network.NOTE] * bool(queues)
 
     @cache
     def mean(station: int) -> Bounds:
-        """Nothing was drawn only if the total's mean, and so each station's, has a closed form."""
-        quantity = Quantity("mean", station, None)
-        known = truths.get(quantity) or closed_form(quantity, model, moment)
-        return (known or sampled(quantity, drawn, rate)).bounds
+        key = Quantity("mean", station, None)
+        return (
+            found.get(key) or truths([key], model._parameters, moment, from_samples)[key]
+        ).bounds
 
     return EstimatesResult(
         refuted=REFUTED in outcomes,
@@ -220,8 +214,8 @@ def estimates(
         seed=seed,
         rtol=float(allowed.rtol),
         atol=float(allowed.atol),
-        reference=origin,
-        reference_size=size,
+        reference=used.origin if used else None,
+        reference_size=len(used.samples) if used else 0,
         undecided=UNDECIDED in outcomes,
         rows=rows,
         causes=tuple(_mistaken(queues, claims, rows, mean))

@@ -8,10 +8,11 @@ from typing import NamedTuple, TypeVar
 
 from verified._arithmetic.numbers import Number, shown
 from verified._errors import InputError
+from verified._estimation.quantities import Quantity
 from verified._io.tables.layout import numbered
 from verified._io.tables.store import folded, listed
 from verified._judging.answers import is_absent
-from verified._model.queues import TOTAL
+from verified._networks.arguments import TOTAL
 from verified.audit._estimates.values import with_margin, written
 from verified.audit._parts.sheet import Data, Sheet
 
@@ -34,14 +35,6 @@ _MOST_ROWS = 10_000
 _NUMBERED = re.compile(r"y?([0-9]{1,9})(?:\.0*)?")
 _LABELLED = re.compile(r"(?:y|q|queue|station|node)[ _\[(]?([0-9]{1,9})[\])]?(?:\(t\))?")
 _T = TypeVar("_T")
-
-
-class Quantity(NamedTuple):
-    """What a claim is about. `station` is counted from 0, and is None for the total."""
-
-    kind: str
-    station: int | None
-    level: Fraction | None
 
 
 class Claim(NamedTuple):

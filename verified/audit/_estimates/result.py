@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
+from verified._estimation.quantities import ASYMPTOTIC, CLOSED, FINITE
 from verified._job.times import Time
 from verified._judging.answers import text
 from verified._model.rbm import RBM
-from verified.audit._estimates.intervals import ASYMPTOTIC, CLOSED, FINITE
+from verified._stats.intervals import Bounds
 from verified.audit._shared.report import FAULT, OURS, THEIRS, Block, Grid, Heading, Plot
 from verified.audit._shared.result import Result
-from verified.audit._shared.tails import Bounds
 from verified.audit._shared.words import between, confidence, law_at
 
 if TYPE_CHECKING:

@@ -20,7 +20,7 @@ from verified._job.order import read_count
 from verified._judging.answers import call, text
 from verified._judging.quantities import QUANTITIES, Point, choose, read_input
 from verified.audit._parts.boxes import Box
-from verified.audit._parts.search import Claim, Witness, middle
+from verified.audit._parts.search import Inequality, Witness, middle
 from verified.audit._shared.report import FAULT, OURS, THEIRS, Block, Grid, Heading, Plot
 from verified.audit._shared.result import Result
 
@@ -155,7 +155,7 @@ def _read_box(quantity: str, box: Ranges) -> Box:
     return result
 
 
-def _settle(claim: Claim, max_boxes: int) -> ClaimResult:
+def _settle(claim: Inequality, max_boxes: int) -> ClaimResult:
     outcome = claim.search(read_count(max_boxes, "max_boxes", 1, 10**7))
     bounded = mpmath.isfinite(outcome.upper)
     return ClaimResult(
@@ -202,7 +202,7 @@ def envelope(
     >>> envelope("gamma", box, "0.74").proved, envelope("gamma", box, "0.73").refuted
     (True, True)
     """
-    claim = Claim(quantity, _read_box(quantity, box), positive(constant, "constant"), None)
+    claim = Inequality(quantity, _read_box(quantity, box), positive(constant, "constant"), None)
     return _settle(claim, max_boxes)
 
 
@@ -237,4 +237,6 @@ def lipschitz(
     ranges = _read_box(quantity, box)
     if variable not in [name for name, (start, end) in ranges.items() if start < end]:
         raise InputError(f"the variable must be an input that has a range, not {shown(variable)}")
-    return _settle(Claim(quantity, ranges, positive(constant, "constant"), variable), max_boxes)
+    return _settle(
+        Inequality(quantity, ranges, positive(constant, "constant"), variable), max_boxes
+    )

@@ -8,8 +8,8 @@ import numpy as np
 
 from verified._arithmetic.interval import floats
 from verified._job.arrays import Floats
+from verified._stats.intervals import hoeffding_radius
 from verified.audit._parts.midpoint_law import MidpointLaw
-from verified.audit._shared.tails import hoeffding_radius
 
 CELLS = 32
 _REACH = 2

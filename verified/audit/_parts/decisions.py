@@ -7,7 +7,7 @@ from verified._arithmetic.numbers import Number, positive, shown
 from verified._errors import InputError, Undecided
 from verified._judging import answers
 from verified._judging.answers import Judgement, Tolerance
-from verified._judging.quantities import THRESHOLDS, Quantity, choose, point
+from verified._judging.quantities import THRESHOLDS, Probability, choose, point
 from verified.audit._parts.rows import CasesResult, case, kindest
 from verified.audit._parts.sheet import Data, Sheet, readings
 
@@ -40,7 +40,7 @@ def _infer(sheet: Sheet) -> str:
 
 
 def _judge(
-    test: Quantity,
+    test: Probability,
     names: Sequence[str],
     cells: Sequence[Number],
     accepted: bool,

@@ -18,9 +18,9 @@ from verified._bridge import series
 from verified._bridge.barriers import Barrier, finite
 from verified._bridge.probabilities import gamma
 from verified._bridge.work import exp_work, spend
+from verified._closed_forms.normal import normal_cdf
 from verified._errors import InputError
 from verified._judging.quantities import LAYER, QUANTITIES, Point, split_bridge
-from verified.laws._normal import normal_cdf
 
 LEAST_PROBABILITY = 1e-40
 _ACCURACY = 36  # bits, relative to the layer's probability

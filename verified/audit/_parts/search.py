@@ -51,7 +51,7 @@ class _Bound(NamedTuple):
     split: str  # the variable that the bound is loosest in
 
 
-class Claim(NamedTuple):
+class Inequality(NamedTuple):
     """An envelope if `along` is None, and otherwise a Lipschitz constant in that variable."""
 
     name: str

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from verified._arithmetic.numbers import Number, is_sequence, shown
-from verified._bridge.work import BASE_WORK, Meter
+from verified._bridge.work import BASE_WORK, WorkMeter
 from verified._errors import BudgetError, InputError
 from verified._io.tables.arrays import from_array
 from verified._io.tables.store import Table
@@ -60,7 +60,9 @@ class Sheet:
             self.notes += (f"There is no header; the columns were read as {', '.join(header)}.",)
             table = table.headed(header)
         self.table = table
-        self._meter = Meter(BASE_WORK, "the numbers are too extreme for the audit's budget of work")
+        self._meter = WorkMeter(
+            BASE_WORK, "the numbers are too extreme for the audit's budget of work"
+        )
 
     def _from_mapping(self, data: Columns) -> Table:
         names = list(data.keys())

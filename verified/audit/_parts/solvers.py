@@ -62,7 +62,7 @@ def _run(solver: Function, size: int, positive: bool) -> tuple[Sheet, dict[int, 
     return Sheet(columns | {f"y{i + 1}": [row[i] for row in found] for i in range(size)}), raised
 
 
-class _Problem:
+class _SolverCase:
     """The rows of one case: t, then x, then R, then y and perhaps the regulator."""
 
     def __init__(self, cells: Sequence[Number], count: int, size: int) -> None:
@@ -91,7 +91,7 @@ class _Problem:
         ]
 
 
-def _causes(wrong: list[_Problem], allowed: Tolerance) -> Iterator[str]:
+def _causes(wrong: list[_SolverCase], allowed: Tolerance) -> Iterator[str]:
     if all(has_positive_entry(problem.matrix) for problem in wrong):
         yield "a method that needs R to have no positive entry off the diagonal. Refuse such an R."
         return
@@ -160,11 +160,11 @@ def skorokhod(
     columns, groups = [sheet[name] for name in names + given], _checked_cases(sheet)
 
     cases = []
-    wrong: list[_Problem] = []
+    wrong: list[_SolverCase] = []
     for rows in groups:
         with sheet.at(rows[0], ROW_WORK + _ENTRY_WORK * len(rows) * size):
             cells = [column[k] for k in rows for column in columns]
-            problems = (_Problem(reading, len(rows), size) for reading in readings(cells))
+            problems = (_SolverCase(reading, len(rows), size) for reading in readings(cells))
             verdicts = (problem := next(problems)).judge(allowed)
             for other in problems if any(x.verdict != "right" for x in verdicts) else ():
                 verdicts = list(map(kindest, zip(verdicts, other.judge(allowed), strict=True)))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from verified import laws
 from verified._arithmetic.numbers import Number
+from verified._closed_forms.families import marginal
 from verified._errors import InputError
 from verified._io.tables.columns import as_table, choice_notes, station_columns
 from verified._job.arrays import Floats
@@ -19,14 +20,15 @@ from verified._judging import digits
 from verified._judging.calling import call
 from verified._judging.digits import CoarseRounding, Rounding
 from verified._judging.reference import Model, derived_seed, law_time, quiet_seed, read_model
-from verified._model.queues import Queues
 from verified._model.rbm import RBM
+from verified._networks.network import Network
 from verified._run.sampling import Seed
+from verified._stats.intervals import Bounds, mean_and_deviation, student_radius
 from verified.audit._samples import distances
 from verified.audit._samples.checks import run_checks
 from verified.audit._samples.diagnosis import Cause
 from verified.audit._samples.diagnosis import diagnose as find_causes
-from verified.audit._samples.evidence import Boxes, Truth, faults, split
+from verified.audit._samples.evidence import Boxes, TrueLaw, faults, split
 from verified.audit._samples.plots import summarise
 from verified.audit._samples.reference import Reference, most_rows, obtain, sizes_for
 from verified.audit._samples.result import SamplesResult
@@ -34,14 +36,12 @@ from verified.audit._samples.simulation import faithful
 from verified.audit._shared import network
 from verified.audit._shared.arguments import Tabular, read_alpha
 from verified.audit._shared.columns import station_values
-from verified.audit._shared.tails import Bounds
-from verified.laws._marginal import marginal
 
 _NOISE = 1e-6  # of a station's standard deviation: room for the audited program's own arithmetic
 _LONGEST_QUEUE = 10**5  # above it, six significant digits make any value whole
 
 
-def _boxes(values: Floats, truth: Truth, allowed: Sequence[Rounding], notes: list[str]) -> Boxes:
+def _boxes(values: Floats, truth: TrueLaw, allowed: Sequence[Rounding], notes: list[str]) -> Boxes:
     radii = np.empty_like(values)
     for i, (spread, (radius, words, _)) in enumerate(zip(truth.spreads, allowed, strict=True)):
         radii[:, i] = radius
@@ -54,7 +54,9 @@ def _boxes(values: Floats, truth: Truth, allowed: Sequence[Rounding], notes: lis
     return Boxes(values - radii, values + radii)
 
 
-def _require_power(values: Floats, truth: Truth, allowed: Sequence[Rounding], source: str) -> None:
+def _require_power(
+    values: Floats, truth: TrueLaw, allowed: Sequence[Rounding], source: str
+) -> None:
     """Refuse to pass a station whose inferred rounding has steps above a standard deviation."""
     for i, (spread, (radius, words, _)) in enumerate(zip(truth.spreads, allowed, strict=True)):
         if digits.too_coarse(radius, spread / 2):
@@ -84,7 +86,7 @@ def _are_alike(above: NDArray[np.bool_], lag: int) -> bool:
     return bool(np.any(changes < chance - 2.5 / (len(above) - lag) ** 0.5))
 
 
-def _dependent_rows(values: Floats, boxes: Boxes, truth: Truth, steady: bool) -> list[str]:
+def _dependent_rows(values: Floats, boxes: Boxes, truth: TrueLaw, steady: bool) -> list[str]:
     """Signs that the rows are not independent draws. They are notes: sorted rows are valid."""
     notes = []
     assumed = "The audit assumes independent draws, and may refute others falsely."
@@ -138,13 +140,12 @@ def _load(
 
 
 def _mean(values: Floats) -> Bounds:
-    """Three standard errors to either side. It only helps to name a cause."""
-    mean, deviation = distances.mean_and_deviation(values)
-    radius = 3 * deviation / len(values) ** 0.5
+    """About three standard errors to either side. It only helps to name a cause."""
+    mean, radius = mean_and_deviation(values)[0], student_radius(values, 0.00135)
     return Bounds(mean - radius, mean + radius)
 
 
-def _other_quantity(queues: Queues, values: Floats, drawn: Floats) -> list[Cause]:
+def _other_quantity(queues: Network, values: Floats, drawn: Floats) -> list[Cause]:
     """The cause, if one measure of the queues has the rows' mean at every station."""
     given, truths = ([_mean(column) for column in x.T] for x in (values, drawn))
     stations = [network.measures(queues, i, truths.__getitem__) for i in range(len(given))]
@@ -233,7 +234,7 @@ def samples(
     >>> samples(rows, model, 1, seed=1).refuted, samples(2 * rows, model, 1, seed=1).refuted
     (False, True)
     """
-    moment, queues = law_time(model, time), model if isinstance(model, Queues) else None
+    moment, queues = law_time(model, time), model if isinstance(model, Network) else None
     (model, names), alpha = read_model(model), read_alpha(alpha)
     seed, workers = quiet_seed(seed), worker_count(workers)
     rounding = digits.read_rounding(rounding)
@@ -252,7 +253,7 @@ def samples(
     )
     notes += assumed
     closed = laws.closed_form_stations(model, moment)
-    truth = split(drawn, {i: marginal(model, moment, i).cdf for i in closed})
+    truth = split(drawn, {i: marginal(model._parameters, moment, i).cdf for i in closed})
     counts = not rounding and _are_counts(values)
     if counts:
         allowed = [Rounding(np.zeros(len(values)), "whole numbers", 0.0)] * model.dimension
@@ -310,6 +311,6 @@ def samples(
         clipped_bias=tuple(clipped),
         clip_range=tuple(distances.clip_range(truth, i) for i in stations),
         causes=causes,
-        _true_means=tuple(distances.mean_and_deviation(x)[0] for x in truth.sample.T),
+        _true_means=tuple(mean_and_deviation(x)[0] for x in truth.sample.T),
         _pictures=summarise(values, truth, [*failed, *checks], share / halves, counts),
     )

@@ -19,9 +19,9 @@ import numpy as np
 
 from verified._io.progress import tracked
 from verified._job.arrays import Floats
-from verified.audit._samples.evidence import Boxes, Check, Group, Scale, Truth
+from verified._stats.p_values import Counts, binomial_tail, divergence, fisher_tail
+from verified.audit._samples.evidence import Boxes, Check, Group, Scale, TrueLaw
 from verified.audit._samples.moments import moment_checks
-from verified.audit._shared.tails import Counts, binomial_tail, divergence, fisher_tail
 
 _WEIGHTS = {"boundary": 1, "marginal": 2, "dependence": 2, "moments": 5}
 _QUANTILES = np.array([0.02, 0.05, *np.arange(1, 10) / 10, 0.95, 0.98, 0.995])
@@ -89,7 +89,7 @@ def _most_telling(kind: str, stations: Group, feature: _Feature) -> Check:
     return Check(kind, stations, event, *shares, p_value * len(counts), measure)
 
 
-def largest_gap(boxes: Boxes, truth: Truth, station: int) -> tuple[float, float, float, float]:
+def largest_gap(boxes: Boxes, truth: TrueLaw, station: int) -> tuple[float, float, float, float]:
     """Bounds on the Kolmogorov distance of the unrounded rows from the closed form or reference.
 
     Returns the lower and upper bound, and the level and true chance at which the lower is reached.
@@ -116,7 +116,7 @@ def largest_gap(boxes: Boxes, truth: Truth, station: int) -> tuple[float, float,
     return max(0.0, float(sure[k]) - slack), float(possible) + slack, float(level), float(chance)
 
 
-def _kolmogorov(boxes: Boxes, truth: Truth, station: int) -> Check:
+def _kolmogorov(boxes: Boxes, truth: TrueLaw, station: int) -> Check:
     """It sees what falls between the levels. The bound is Dvoretzky, Kiefer and Wolfowitz's."""
     gap, _, level, chance = largest_gap(boxes, truth, station)
     sizes = [len(boxes.lower), *([] if station in truth.cdfs else [len(truth.sample)])]
@@ -147,7 +147,7 @@ def _joint(group: Group, scale: Scale, standardised: list[Floats]) -> Iterator[_
 
 
 def _raw_checks(
-    boxes: Boxes, truth: Truth, pairs: Sequence[Group], progress: bool
+    boxes: Boxes, truth: TrueLaw, pairs: Sequence[Group], progress: bool
 ) -> Iterator[Check]:
     for i, spread in enumerate(truth.spreads):
         pilot = truth.pilot[:, i]
@@ -167,7 +167,7 @@ def _raw_checks(
 
 
 def run_checks(
-    boxes: Boxes, truth: Truth, pairs: Sequence[Group] | None = None, *, progress: bool = False
+    boxes: Boxes, truth: TrueLaw, pairs: Sequence[Group] | None = None, *, progress: bool = False
 ) -> list[Check]:
     """One check of each kind for each station or group of stations, the most telling first."""
     pairs = pairs or list(combinations(range(len(truth.spreads)), 2))

@@ -16,7 +16,7 @@ from scipy.optimize import brentq, linear_sum_assignment
 from verified._io.progress import tracked
 from verified._job.arrays import Floats
 from verified.audit._samples.checks import NEAR, run_checks
-from verified.audit._samples.evidence import Boxes, Check, Truth, split
+from verified.audit._samples.evidence import Boxes, Check, TrueLaw, split
 from verified.audit._samples.simulation import OVERSHOOT, Guess, simulate
 
 _FITS = 0.002  # a cause needs this p-value,
@@ -52,7 +52,7 @@ class _Bench:
     """Fits simulations to the rows, and tests the rows against them."""
 
     def __init__(
-        self, boxes: Boxes, truth: Truth, checks: list[Check], alpha: float, seed: int
+        self, boxes: Boxes, truth: TrueLaw, checks: list[Check], alpha: float, seed: int
     ) -> None:
         self.seed, self.spreads = seed, truth.spreads
         self.failed = [check for check in checks if check.p_value <= alpha]
@@ -253,7 +253,7 @@ def _hidden_steps(bench: _Bench, right: Guess, sample: Floats) -> list[Cause]:
 
 def diagnose(
     boxes: Boxes,
-    truth: Truth,
+    truth: TrueLaw,
     checks: list[Check],
     alpha: float,
     right: Guess,

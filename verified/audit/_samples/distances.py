@@ -4,13 +4,19 @@ import math
 from itertools import combinations
 
 import numpy as np
-from scipy import special
 
 from verified._job.arrays import Floats
-from verified._model.summary import clopper_pearson
+from verified._stats.intervals import (
+    Bounds,
+    bernstein_radius,
+    clopper_pearson,
+    hoeffding_radius,
+    mean_and_deviation,
+    student,
+)
+from verified._stats.p_values import Counts
 from verified.audit._samples.checks import NEAR, at_most, largest_gap
-from verified.audit._samples.evidence import Boxes, Truth
-from verified.audit._shared.tails import Bounds, Counts, bernstein_radius, hoeffding_radius
+from verified.audit._samples.evidence import Boxes, TrueLaw
 
 _GRID = 127  # levels a station, for pairs
 
@@ -19,7 +25,7 @@ def _clipped(lower: float, upper: float) -> Bounds:
     return Bounds(max(0.0, float(lower)), min(1.0, float(upper)))
 
 
-def marginal_distance(boxes: Boxes, truth: Truth, station: int, alpha: float) -> Bounds:
+def marginal_distance(boxes: Boxes, truth: TrueLaw, station: int, alpha: float) -> Bounds:
     """The Kolmogorov distance of one station. Small masses at the boundary get sharper bounds."""
     size, others = len(boxes.lower), len(truth.sample)
     lower, upper, _, _ = largest_gap(boxes, truth, station)
@@ -42,7 +48,7 @@ def _cumulative(first: Counts, second: Counts) -> Floats:
     return counts.cumsum(axis=0).cumsum(axis=1) / len(first)
 
 
-def pair_distance(boxes: Boxes, truth: Truth, alpha: float) -> Bounds:
+def pair_distance(boxes: Boxes, truth: TrueLaw, alpha: float) -> Bounds:
     """The largest error in any `P(Y_i <= x, Y_j <= y)`.
 
     Hoeffding's inequality holds at every node of a grid that the pilot fixes. Between nodes, each
@@ -65,12 +71,6 @@ def pair_distance(boxes: Boxes, truth: Truth, alpha: float) -> Bounds:
     return _clipped(lower - radius, upper + radius)
 
 
-def mean_and_deviation(values: Floats) -> tuple[float, float]:
-    """Safe from overflow."""
-    unit = float(abs(values).max()) or 1.0
-    return unit * float(np.mean(values / unit)), unit * float(np.std(values / unit, ddof=1))
-
-
 def _moments(lower: Floats, upper: Floats) -> tuple[float, float, float]:
     """Bounds on the mean of the unrounded values, and an upper bound on their deviation."""
     (mean, deviation), radii = mean_and_deviation(lower / 2 + upper / 2), upper / 2 - lower / 2
@@ -79,24 +79,24 @@ def _moments(lower: Floats, upper: Floats) -> tuple[float, float, float]:
     return mean - reach, mean + reach, deviation + slack
 
 
-def bias(boxes: Boxes, truth: Truth, station: int, alpha: float) -> Bounds:
+def bias(boxes: Boxes, truth: TrueLaw, station: int, alpha: float) -> Bounds:
     """The error of the mean, by Student's t. It is asymptotic: no finite-sample interval exists."""
     size, others = len(boxes.lower), len(truth.sample)
     least, most, deviation = _moments(boxes.lower[:, station], boxes.upper[:, station])
     mean, spread = mean_and_deviation(truth.sample[:, station])
     # A small sample that misses the tail understates its own deviation.
     error = math.hypot(max(deviation, spread) / size**0.5, spread / others**0.5)
-    radius = -float(special.stdtrit(min(size, others) - 1, alpha / 2)) * error
+    radius = student(min(size, others) - 1, alpha / 2) * error
     return Bounds(least - mean - radius, most - mean + radius)
 
 
-def clip_range(truth: Truth, station: int) -> Bounds:
+def clip_range(truth: TrueLaw, station: int) -> Bounds:
     """The pilot's range, which holds nearly all of the true law."""
     pilot, spread = truth.pilot[:, station], truth.spreads[station]
     return Bounds(max(0.0, float(pilot.min() - spread)), float(pilot.max()))
 
 
-def clipped_bias(boxes: Boxes, truth: Truth, station: int, alpha: float) -> Bounds:
+def clipped_bias(boxes: Boxes, truth: TrueLaw, station: int, alpha: float) -> Bounds:
     """The error of the mean of values clipped to `clip_range`, at finite sample size."""
     ends = clip_range(truth, station)
     span = ends.upper - ends.lower

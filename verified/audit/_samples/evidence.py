@@ -68,7 +68,7 @@ class Scale(NamedTuple):
             return np.clip((rows - self.centre) / self.spreads, -1e100, 1e100)
 
 
-class Truth(NamedTuple):
+class TrueLaw(NamedTuple):
     """Two independent samples of the true law, and the closed forms of some stations."""
 
     pilot: Floats
@@ -87,10 +87,10 @@ class Truth(NamedTuple):
         return Scale(np.median(self.pilot, axis=0), self.spreads)
 
 
-def split(reference: Floats, cdfs: Mapping[int, Callable[[Floats], Floats]]) -> Truth:
+def split(reference: Floats, cdfs: Mapping[int, Callable[[Floats], Floats]]) -> TrueLaw:
     """Set the pilot aside."""
     count = min(len(reference) // 5, max(500, len(reference) // 25), 5000)
-    return Truth(reference[:count], np.asfortranarray(reference[count:]), cdfs)
+    return TrueLaw(reference[:count], np.asfortranarray(reference[count:]), cdfs)
 
 
 def faults(checks: Iterable[Check], alpha: float) -> list[Check]:

@@ -21,7 +21,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from verified._job.arrays import Floats
-from verified.audit._samples.evidence import Boxes, Check, Group, Scale, Truth
+from verified.audit._samples.evidence import Boxes, Check, Group, Scale, TrueLaw
 
 CLIP = 4  # standard deviations
 _MOST_BLOCKS, _MOST_PARTNERS = 200_000, 20
@@ -86,11 +86,11 @@ def _p_value(rows: Boxes, reference: Floats, pilot: Floats) -> float:
     return math.exp(min(0.0, math.log(len(ball)) - logsumexp(logs)))
 
 
-def moment_checks(boxes: Boxes, truth: Truth, groups: Iterable[Group]) -> Iterator[Check]:
+def moment_checks(boxes: Boxes, truth: TrueLaw, groups: Iterable[Group]) -> Iterator[Check]:
     """One for each group."""
     blocks = min(len(boxes.lower), len(truth.sample), _MOST_BLOCKS)
     used = blocks * min(len(truth.sample) // blocks, _MOST_PARTNERS)
-    scale = Truth(np.sqrt(np.maximum(truth.pilot, 0)), truth.sample, {}).scale
+    scale = TrueLaw(np.sqrt(np.maximum(truth.pilot, 0)), truth.sample, {}).scale
     sample, pilot = _roots(scale, truth.sample[:used]), _roots(scale, truth.pilot)
     # If there are rows to spare, the choice is at random, since they may be sorted.
     chosen = np.random.default_rng(zlib.crc32(truth.pilot.tobytes())).permutation(len(boxes.lower))

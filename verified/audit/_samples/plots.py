@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from verified._job.arrays import Floats
+from verified._stats.intervals import hoeffding_radius
 from verified.audit._samples.checks import at_most
-from verified.audit._samples.evidence import Check, Group, Truth
+from verified.audit._samples.evidence import Check, Group, TrueLaw
 from verified.audit._shared.report import OURS, THEIRS, Block, Heading, Plot
-from verified.audit._shared.tails import hoeffding_radius
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +24,7 @@ _CELLS = 8
 _DOTS = 1500
 
 
-class _Station(NamedTuple):
+class _Marginal(NamedTuple):
     stations: Group
     levels: Floats
     theirs: Floats
@@ -39,15 +39,15 @@ class _Pair(NamedTuple):
     residuals: Floats
 
 
-Pictures = list[_Station | _Pair]
+Pictures = list[_Marginal | _Pair]
 
 
-def picture(fields: tuple[Any, ...]) -> _Station | _Pair:
+def picture(fields: tuple[Any, ...]) -> _Marginal | _Pair:
     """The picture with these fields, of which the first lists its stations."""
-    return _Station(*fields) if len(fields[0]) == 1 else _Pair(*fields)
+    return _Marginal(*fields) if len(fields[0]) == 1 else _Pair(*fields)
 
 
-def _station(values: Floats, truth: Truth, i: int, alpha: float, counts: bool) -> _Station:
+def _station(values: Floats, truth: TrueLaw, i: int, alpha: float, counts: bool) -> _Marginal:
     both = (np.quantile(x[:, i], [0.002, 0.998]) for x in (values, truth.sample))
     ends = np.concatenate(list(both))
     lowest, span = ends.min(), max(np.ptp(ends), 1e-9 * abs(ends).max(), 1e-290)
@@ -60,16 +60,16 @@ def _station(values: Floats, truth: Truth, i: int, alpha: float, counts: bool) -
     levels[0] = np.nextafter(lowest, -np.inf)
     theirs = at_most(values[:, i], levels) / len(values)
     if i in truth.cdfs:
-        return _Station(
+        return _Marginal(
             (i,), levels, theirs, truth.cdfs[i](levels), hoeffding_radius(len(values), alpha)
         )
     band = sum(hoeffding_radius(len(x), alpha / 2) for x in (values, truth.sample))
-    return _Station(
+    return _Marginal(
         (i,), levels, theirs, at_most(truth.sample[:, i], levels) / len(truth.sample), band
     )
 
 
-def _pair(values: Floats, truth: Truth, stations: Group) -> _Pair:
+def _pair(values: Floats, truth: TrueLaw, stations: Group) -> _Pair:
     edges = [np.quantile(truth.pilot[:, i], np.arange(1, _CELLS) / _CELLS) for i in stations]
 
     def shares(rows: Floats) -> Floats:
@@ -86,7 +86,7 @@ def _pair(values: Floats, truth: Truth, stations: Group) -> _Pair:
 
 
 def summarise(
-    values: Floats, truth: Truth, checks: list[Check], alpha: float, counts: bool
+    values: Floats, truth: TrueLaw, checks: list[Check], alpha: float, counts: bool
 ) -> Pictures:
     """Enough to plot the stations and the pairs of the first checks, in their order."""
     stations = range(values.shape[1])
@@ -100,7 +100,7 @@ def summarise(
     ]
 
 
-def _draw_station(curves: _Station, figure: "Figure") -> None:
+def _draw_station(curves: _Marginal, figure: "Figure") -> None:
     left, right = figure.subplots(1, 2)
     edges, name = curves.levels[::10], f"y{curves.stations[0] + 1}"
     theirs, ours = (np.diff(x[::10]) for x in (curves.theirs, curves.ours))
@@ -130,10 +130,10 @@ def _draw_pair(pair: _Pair, figure: "Figure") -> None:
     figure.colorbar(mesh, label="standard errors")
 
 
-def plot(picture: _Station | _Pair) -> Plot:
+def plot(picture: _Marginal | _Pair) -> Plot:
     """The picture, with its caption."""
     names = " and ".join(str(i + 1) for i in picture.stations)
-    if isinstance(picture, _Station):
+    if isinstance(picture, _Marginal):
         caption = f"Station {names}. An exact sampler's unrounded CDF stays in the band."
         return Plot(caption, partial(_draw_station, picture), (9.0, 2.9))
     caption = f"Stations {names}. Red cells hold more rows than the RBM gives, and blue fewer."

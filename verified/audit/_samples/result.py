@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from verified._job.times import Time
 from verified._model.rbm import RBM
 from verified._pickles import State
+from verified._stats.intervals import Bounds
 from verified.audit._samples import plots
 from verified.audit._samples.diagnosis import Cause
 from verified.audit._samples.evidence import Check, faults
 from verified.audit._samples.moments import CLIP
 from verified.audit._shared.report import Block, Grid, Heading
 from verified.audit._shared.result import Result
-from verified.audit._shared.tails import Bounds
 from verified.audit._shared.words import between, confidence, law_at, p_value, up_to
 
 _SHOWN = 4  # stations in the verdict

@@ -12,13 +12,12 @@ from verified._arithmetic.interval import enclose, floats
 from verified._job.arrays import Floats
 from verified._judging.digits import CoarseRounding, Rounding, stated, too_coarse
 from verified._judging.reference import derived_seed
-from verified.audit._samples.distances import mean_and_deviation
+from verified._stats.intervals import Bounds, bootstrap, mean_and_deviation, student_radius
+from verified._stats.p_values import Counts
 from verified.audit._schemes import yardstick
 from verified.audit._schemes.increments import SPAN, Plan
 from verified.audit._schemes.result import MARGIN, SchemeResult, StepError
-from verified.audit._shared.tails import Bounds, Counts
 
-_RESAMPLES = 2000
 _LIKE_EULER = 4  # Euler's slow fall excuses errors of up to this many times its own
 _STAKES = (0.2, 0.5, 0.8, 0.96)
 
@@ -39,10 +38,7 @@ def _mean(values: Floats) -> tuple[float, float]:
 
 
 def _step_error(steps: int, lower: Floats, upper: Floats, alpha: float) -> StepError:
-    from scipy.special import stdtrit
-
-    mean, size = Bounds(_mean(lower)[0], _mean(upper)[1]), len(lower)
-    radius = -float(stdtrit(size - 1, alpha / 2)) * mean_and_deviation(upper)[1] / size**0.5
+    mean, radius = Bounds(_mean(lower)[0], _mean(upper)[1]), student_radius(upper, alpha / 2)
     return StepError(
         steps,
         mean,
@@ -60,12 +56,6 @@ def _slope(plan: Plan, errors: Floats, noise: Floats) -> Callable[[Counts], floa
     errors, logs = errors[clear], -np.log(np.array(plan.steps)[clear])
     weights = (logs - logs.mean()) / np.sum((logs - logs.mean()) ** 2)
     return lambda paths: float(weights @ np.log(errors[:, paths].mean(axis=1)))
-
-
-def _bootstrap(plan: Plan, slope: Callable[[Counts], float]) -> Bounds:
-    rng = np.random.default_rng(derived_seed(plan.seed, "bootstrap"))
-    slopes = [slope(rng.integers(plan.paths, size=plan.paths)) for _ in range(_RESAMPLES)]
-    return Bounds(*np.quantile(slopes, [0.025, 0.975]).tolist())
 
 
 def _rounding(
@@ -166,7 +156,9 @@ def judge(
             _step_error(*row, share) for row in zip(plan.steps, lower, upper, strict=True)
         ),
         order=slope(paths) if slope else None,
-        order_interval=_bootstrap(plan, slope) if slope else None,
+        order_interval=bootstrap(slope, plan.paths, derived_seed(plan.seed, "bootstrap"))
+        if slope
+        else None,
         euler_order=euler_slope(paths) if euler_slope else None,
         tested_order=claimed,
         tested_steps=(plan.steps[coarse], plan.steps[-1]),

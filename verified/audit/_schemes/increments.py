@@ -27,8 +27,8 @@ from verified._judging.reference import Model, one_time, quiet_seed, read_model
 from verified._model.path import MAX_GRID_LEVEL
 from verified._model.rbm import RBM
 from verified._run.sampling import Seed
+from verified._stats.p_values import Counts
 from verified.audit._shared.columns import station_values
-from verified.audit._shared.tails import Counts
 
 STEPS = (4, 16, 64, 256, 1024)
 PATHS = 100

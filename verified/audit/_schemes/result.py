@@ -9,9 +9,9 @@ import numpy as np
 
 from verified._job.arrays import Floats
 from verified._model.rbm import RBM
+from verified._stats.intervals import Bounds
 from verified.audit._shared.report import FAULT, OURS, THEIRS, Block, Grid, Heading, Plot
 from verified.audit._shared.result import Result
-from verified.audit._shared.tails import Bounds
 from verified.audit._shared.words import between, confidence, p_value
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verified._model.queues import Queues
-from verified.audit._shared.tails import Bounds
+from verified._networks.network import Network
+from verified._stats.intervals import Bounds
 from verified.audit._shared.words import between
 
 NOTE = (
@@ -30,7 +30,7 @@ class Measure(NamedTuple):
         return f"the mean {self.name} ({self.formula} = {figure})"
 
 
-def measures(network: Queues, station: int | None, mean: Callable[[int], Bounds]) -> list[Measure]:
+def measures(network: Network, station: int | None, mean: Callable[[int], Bounds]) -> list[Measure]:
     """Those of a station, or of all together, given bounds on each station's E Y."""
     stations = range(len(network.stations)) if station is None else [station]
     loads = np.array([float(network.utilisations[i]) for i in stations])

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from verified import InputError, summarize
-from verified._model.summary import Tally
+from verified._stats.summary import Tally
 
 SAMPLES = np.random.default_rng(1).exponential(size=(300, 2))
 

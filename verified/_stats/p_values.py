@@ -1,26 +1,12 @@
-"""Finite-sample tail probabilities and confidence radii."""
+"""Finite-sample p-values."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
 Counts = NDArray[np.int64]
-
-
-class Bounds(NamedTuple):
-    """An interval of floats.
-
-    Attributes
-    ----------
-    lower, upper
-        Its ends.
-    """
-
-    lower: float
-    upper: float
 
 
 def _log_choose(n: int, k: Counts | int) -> NDArray[np.float64]:
@@ -47,18 +33,3 @@ def fisher_tail(count: int, size: int, other: int, others: int) -> float:
 def divergence(share: NDArray[np.float64], chance: NDArray[np.float64]) -> NDArray[np.float64]:
     """The relative entropy of one coin from another."""
     return special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance)
-
-
-def hoeffding_radius(size: int, alpha: float) -> float:
-    """An observed share is further than this from its chance with probability at most alpha.
-
-    By the Dvoretzky-Kiefer-Wolfowitz inequality, with Massart's constant, the same radius holds
-    for a whole distribution function at once.
-    """
-    return math.sqrt(math.log(2 / alpha) / (2 * size))
-
-
-def bernstein_radius(size: int, deviation: float, span: float, alpha: float) -> float:
-    """Maurer and Pontil's two-sided radius for the mean of values in a range of length `span`."""
-    level = math.log(4 / alpha)
-    return deviation * math.sqrt(2 * level / size) + 7 * span * level / (3 * (size - 1))

@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from verified._arithmetic.interval import Interval, enclose
+from verified._closed_forms.normal import normal_cdf, normal_density
 from verified._errors import InputError
 from verified._job.arrays import Floats
-from verified.laws._normal import normal_cdf, normal_density
 
 
 class Moments(NamedTuple):

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from verified import InputError, Network, load_model, load_network
-from verified._model.loading import NAMED, bundled_names
+from verified._files.loading import NAMED, bundled_names
 
 ARGUMENTS = dict(
     stations=["front desk", "café", "till"],

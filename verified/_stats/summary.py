@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,28 +14,11 @@ from verified._io.display import NO_TEX, html_table, printable, text_table
 from verified._job.arrays import Floats, GivenVector
 from verified._job.labels import flattened
 from verified._job.parameters import MAX_MAGNITUDE
+from verified._stats.intervals import Estimate, clopper_pearson, order_statistics, student
 
 KEPT_VALUES = 2**21
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _PRINTED_TIMES = 9
-
-
-class Estimate(NamedTuple):
-    """One statistic of every station, with its confidence interval.
-
-    Attributes
-    ----------
-    value, lower, upper
-        Arrays with an entry for each of the summary's `names`. For samples at several times they
-        have a row for each time.
-    """
-
-    value: Floats
-    lower: Floats
-    upper: Floats
-
-
-Estimate.__module__ = "verified"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -200,14 +182,12 @@ class Tally:
         self._count += len(values)
 
     def _mean(self, miss: float) -> Estimate:
-        from scipy.special import stdtrit
-
         n = self._count
         means = self._origin + self._unit * self._sum / n
         radii = np.full_like(means, math.inf)
         if n > 1:
             variances = np.maximum(self._squares - self._sum**2 / n, 0) / (n - 1)
-            radii = -stdtrit(n - 1, miss) * self._unit * np.sqrt(variances / n)
+            radii = student(n - 1, miss) * self._unit * np.sqrt(variances / n)
         return Estimate(means, means - radii, means + radii)
 
     def summary(
@@ -227,33 +207,12 @@ class Tally:
             times=self._times,
             confidence=chance,
             mean=self._mean(miss),
-            quantiles={x: _quantile(ordered, x, miss) for x in _shares(quantiles, "a quantile")},
+            quantiles={
+                x: order_statistics(ordered, x, miss) for x in _shares(quantiles, "a quantile")
+            },
             tails={x: clopper_pearson(n, self._count, miss) for x, n in self._above.items()},
             quantile_size=len(ordered),
         )
-
-
-def _quantile(ordered: Floats, share: float, miss: float) -> Estimate:
-    """Order statistics that miss the true quantile on each side with probability <= `miss`."""
-    from scipy.special import bdtr
-
-    n = len(ordered)
-    below = bdtr(np.arange(n + 1), n, share)  # P(at most k samples are under the quantile)
-    first, last = np.searchsorted(below, [miss, 1 - miss])
-    least = np.full(ordered.shape[1:], 0.0 if ordered[0].min() >= 0 else -math.inf)
-    lower = ordered[first - 1] if first else least
-    upper = ordered[last] if last < n else np.full_like(least, math.inf)
-    return Estimate(*np.array([ordered[math.ceil(n * exact(str(share))) - 1], lower, upper]))
-
-
-def clopper_pearson(counts: ArrayLike, size: int, miss: float) -> Estimate:
-    """Chances from their counts. Each bound is wrong with probability at most `miss`."""
-    from scipy.special import betainccinv, betaincinv
-
-    count = np.asarray(counts)
-    lower = np.where(count > 0, betaincinv(count, size - count + 1, miss), 0.0)
-    upper = np.where(count < size, betainccinv(count + 1, size - count, miss), 1.0)
-    return Estimate(count / size, lower, upper)
 
 
 def summarize(

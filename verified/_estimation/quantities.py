@@ -1,23 +1,29 @@
-"""Intervals for the true values: from a closed form, or from samples of the true law."""
+"""Intervals for true values: from a closed form where there is one, and else from samples."""
 
 import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-from scipy.optimize import minimize_scalar
-
-from verified._arithmetic.interval import floats
+from verified._arithmetic.interval import Interval, floats
+from verified._closed_forms import enclosures as exactly
 from verified._errors import InputError
 from verified._job.arrays import Floats
+from verified._job.parameters import Parameters
 from verified._job.times import Time
-from verified._model.rbm import RBM
-from verified._model.summary import clopper_pearson, summarize
-from verified.audit._estimates.claims import Quantity
-from verified.audit._shared.tails import Bounds
-from verified.laws import _quantities as exactly
+from verified._stats.intervals import Bounds, clopper_pearson, skewed_mean
+from verified._stats.summary import summarize
 
 CLOSED, FINITE, ASYMPTOTIC = "closed form", "finite-sample", "asymptotic"
 _RESOLVED = 4  # a chance is too rare if the ends of its interval are further apart than this factor
+
+
+class Quantity(NamedTuple):
+    """A mean, variance, sd, moment, tail or quantile. Stations count from 0; None is the total."""
+
+    kind: str
+    station: int | None
+    level: Fraction | None
 
 
 class Truth(NamedTuple):
@@ -28,7 +34,7 @@ class Truth(NamedTuple):
     too_rare: bool = False
 
 
-def closed_form(quantity: Quantity, model: RBM, time: Time) -> Truth | None:
+def closed_form(quantity: Quantity, model: Parameters, time: Time) -> Interval | None:
     """A certified enclosure, if one is known."""
     kind, station, level = quantity
     if kind == "moment":
@@ -39,37 +45,10 @@ def closed_form(quantity: Quantity, model: RBM, time: Time) -> Truth | None:
         found = (exactly.mean if kind == "mean" else exactly.variance)(model, time, station)
         found = found.sqrt() if found is not None and kind == "sd" else found
     elif kind == "tail" and level <= 0:  # under every model, Y is positive with probability 1
-        return Truth(Bounds(1.0, 1.0), CLOSED)
+        return Interval(1)
     else:
         found = (exactly.tail if kind == "tail" else exactly.quantile)(model, time, station, level)
-    return None if found is None else Truth(Bounds(*floats(found)), CLOSED)
-
-
-def _rise(deviations: Floats, miss: float) -> float:
-    """How far the true mean may lie above that of the sample, given the deviations x from that.
-
-    It is the largest mean of a law within relative entropy ε = log(1 / miss) / n of the sample,
-    which may put mass as far out as three times the largest x. By duality that is the least of
-    `v - exp(mean log(v - x) - ε)` over v beyond that reach. Student's t would miss far too often,
-    because a sample that lacks its share of a long tail has both a low mean and a low variance.
-    """
-    reach, entropy = 3 * float(deviations.max()), -math.log(miss) / len(deviations)
-    if reach <= 0:
-        return 0.0
-    scaled = deviations / reach
-
-    def bound(power: float) -> float:
-        v = math.exp(power)
-        return -v * math.expm1(float(np.log1p(-scaled / v).mean()) - entropy)
-
-    found = minimize_scalar(bound, bounds=(0, 12), method="bounded", options={"xatol": 0.01})
-    return reach * float(found.fun)
-
-
-def _mean(values: Floats, alpha: float) -> Bounds:
-    mean = float(values.mean())
-    below, above = (_rise(side * (values - mean), alpha / 2) for side in (-1, 1))
-    return Bounds(max(mean - below, 0.0), mean + above)
+    return found
 
 
 def _is_rare(count: int, size: int, alpha: float) -> bool:
@@ -82,7 +61,7 @@ def sampled(quantity: Quantity, samples: Floats, alpha: float) -> Truth:
     values = samples.sum(axis=1) if quantity.station is None else samples[:, quantity.station]
     size = len(values)
     if quantity.kind in ("variance", "sd"):
-        bounds = _mean((values - values.mean()) ** 2 * (size / (size - 1)), alpha)
+        bounds = skewed_mean((values - values.mean()) ** 2 * (size / (size - 1)), alpha)
         return Truth(
             Bounds(*map(math.sqrt, bounds)) if quantity.kind == "sd" else bounds, ASYMPTOTIC
         )
@@ -90,7 +69,7 @@ def sampled(quantity: Quantity, samples: Floats, alpha: float) -> Truth:
         power = int(quantity.level or 1)
         if power > 1 and not 1e-250 ** (1 / power) < values.max() < 1e250 ** (1 / power):
             raise InputError(f"moment {power} of this model is past the range of floats")
-        return Truth(_mean(values**power, alpha), ASYMPTOTIC)
+        return Truth(skewed_mean(values**power, alpha), ASYMPTOTIC)
     level, confidence = float(quantity.level), 1 - alpha
     if quantity.kind == "tail":
         found = summarize(values, tails=level, quantiles=(), confidence=confidence).tails[level]
@@ -100,3 +79,16 @@ def sampled(quantity: Quantity, samples: Floats, alpha: float) -> Truth:
         share = min(level, 1 - level)
     bounds = Bounds(float(found.lower[0]), float(found.upper[0]))
     return Truth(bounds, FINITE, _is_rare(round(share * size), size, alpha))
+
+
+def truths(
+    quantities: Iterable[Quantity],
+    model: Parameters,
+    time: Time,
+    otherwise: Callable[[list[Quantity]], dict[Quantity, Truth]],
+) -> dict[Quantity, Truth]:
+    """An interval for each quantity. `otherwise` is asked once, for those with no closed form."""
+    found = {x: closed_form(x, model, time) for x in quantities}
+    rest = [x for x, known in found.items() if known is None]
+    closed = {x: Truth(Bounds(*floats(y)), CLOSED) for x, y in found.items() if y is not None}
+    return closed | (otherwise(rest) if rest else {})

@@ -1,4 +1,4 @@
-"""Certified means, variances, tails and quantiles, for the audit of estimates.
+"""Certified means, variances, tails and quantiles.
 
 Each is of one station, counted from 0, or of the total if `station` is None. The result is None
 where no closed form is known. Otherwise it is an enclosure, whose width is at most 2^-53 of its
@@ -10,13 +10,18 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from verified._arithmetic.interval import Interval, enclose, fractions, hull, maximum, minimum
+from verified._closed_forms.distributions import Exponential, ExponentialSum, Marginal
+from verified._closed_forms.families import (
+    Family,
+    known_groups,
+    known_stations,
+    marginal,
+    steady_marginals,
+)
+from verified._job.parameters import Parameters
 from verified._job.times import Time
-from verified._model.rbm import RBM
-from verified.laws._distributions import Exponential, ExponentialSum, Marginal
-from verified.laws._families import Family, known_groups, steady_marginals
-from verified.laws._marginal import MAX_BITS, closed_form_stations, marginal
 
-_BITS = 53
+_BITS, MAX_BITS = 53, 4096
 
 
 def _refined(enclosure: Callable[[int], Interval], is_done: Callable[[Interval], bool]) -> Interval:
@@ -30,14 +35,14 @@ def _is_narrow(x: Interval) -> bool:
     return bool(x.width * 2**_BITS <= x.lower)
 
 
-def _marginals(model: RBM, time: Time, station: int | None) -> list[Marginal]:
+def _marginals(model: Parameters, time: Time, station: int | None) -> list[Marginal]:
     """The laws of the stations to be added up, or none unless all are known."""
     stations = range(model.dimension) if station is None else [station]
-    is_known = set(stations) <= set(closed_form_stations(model, time))
+    is_known = set(stations) <= set(known_stations(model, time))
     return [marginal(model, time, i) for i in stations] if is_known else []
 
 
-def _whole(model: RBM, time: Time, station: int | None) -> Marginal | ExponentialSum | None:
+def _whole(model: Parameters, time: Time, station: int | None) -> Marginal | ExponentialSum | None:
     """The law of the station or of the total."""
     laws = _marginals(model, time, station)
     if len(laws) == 1:
@@ -47,7 +52,7 @@ def _whole(model: RBM, time: Time, station: int | None) -> Marginal | Exponentia
     return ExponentialSum(means) if is_product else None
 
 
-def mean(model: RBM, time: Time, station: int | None) -> Interval | None:
+def mean(model: Parameters, time: Time, station: int | None) -> Interval | None:
     """E Y."""
     laws = _marginals(model, time, station)
 
@@ -57,7 +62,7 @@ def mean(model: RBM, time: Time, station: int | None) -> Interval | None:
     return _refined(total, _is_narrow) if laws else None
 
 
-def variance(model: RBM, time: Time, station: int | None) -> Interval | None:
+def variance(model: Parameters, time: Time, station: int | None) -> Interval | None:
     """Var Y."""
     laws = _marginals(model, time, station)
     groups = known_groups(model, time) if len(laws) > 1 else []
@@ -77,7 +82,7 @@ def variance(model: RBM, time: Time, station: int | None) -> Interval | None:
     return _refined(total, _is_narrow)
 
 
-def tail(model: RBM, time: Time, station: int | None, level: Fraction) -> Interval | None:
+def tail(model: Parameters, time: Time, station: int | None, level: Fraction) -> Interval | None:
     """P(Y > level)."""
     if (law := _whole(model, time, station)) is None:
         return None
@@ -86,7 +91,9 @@ def tail(model: RBM, time: Time, station: int | None, level: Fraction) -> Interv
     return minimum(_refined(lambda bits: law.enclose_tail(level, bits), _is_narrow), 1)
 
 
-def quantile(model: RBM, time: Time, station: int | None, share: Fraction) -> Interval | None:
+def quantile(
+    model: Parameters, time: Time, station: int | None, share: Fraction
+) -> Interval | None:
     """The level that Y is below with probability `share`, which is strictly between 0 and 1."""
     law, average = _whole(model, time, station), mean(model, time, station)
     if law is None or average is None:

@@ -6,11 +6,11 @@ from typing import Any
 
 from verified._arithmetic.numbers import MAX_DIMENSION, shown
 from verified._errors import InputError
+from verified._io.keys import keyed, number, numbers
 from verified._job import parameters
 from verified._job.labels import composed
 from verified._job.spelling import meant, not_modelled, synonym
-from verified._model.file_values import keyed, number, numbers
-from verified._model.queues import KEYS, checked_names
+from verified._networks.arguments import KEYS, checked_names
 
 _STATION_KEYS = (
     *("name", "arrival_rate", "interarrival_time", "arrival_scv"),

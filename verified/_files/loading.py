@@ -5,22 +5,21 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from verified._arithmetic.numbers import MAX_DIGITS, MAX_DIMENSION, integer, shown
 from verified._errors import InputError
+from verified._io.keys import keyed, numbers
+from verified._io.loose_text import MAX_ENTRIES, Unreadable, read_loosely
 from verified._io.text import decode, read_bytes, unique_keys
 from verified._job.order import NAMED
 from verified._job.parameters import KEYS
 from verified._job.spelling import folded
-from verified._model.file_values import keyed, numbers
-from verified._model.loose_text import MAX_ENTRIES, Unreadable, read_loosely
-from verified._model.network_files import is_network, network_arguments
-from verified._model.queues import Queues
 from verified._model.rbm import RBM
+from verified._networks.files import is_network, network_arguments
+from verified._networks.network import Network
 
 MAX_MODEL_BYTES = 2**22
-_Q = TypeVar("_Q", bound=Queues)
 _BUNDLED = Path(__file__).parent / "named"
 _SPACED_DOT = re.compile(r"\w\. +\w")
 _DECIMAL_COMMA = re.compile(r"(?<![^\s\[])-?\d++,\d++(?=, |\s*+\])")
@@ -78,14 +77,14 @@ def _parse(text: str, is_json: bool) -> object:
         return read_loosely(text, is_json)
 
 
-def _build(keys: object, network: type[_Q]) -> RBM | _Q:
+def _build(keys: object) -> RBM | Network:
     if isinstance(keys, list) and dict in map(type, keys):
         keys = {"stations": keys}
     if not isinstance(keys, dict):
         raise InputError(f"a model is an object with some of the keys {', '.join(KEYS)}")
     keys = {k: x for k, x in keys.items() if not (folded(k) in _HEADINGS and isinstance(x, str))}
     if is_network(keys):
-        return network(**network_arguments(keys))
+        return Network(**network_arguments(keys))
     return RBM(**{key: numbers(value, key) for key, value in keyed(keys, KEYS).items()})
 
 
@@ -123,18 +122,50 @@ def load_model(source: str | os.PathLike[str]) -> RBM:
     >>> load_model("tandem2")
     RBM(reflection=[[1, 0], [-1, 1]], drift=[0, 0], covariance=[[2, -1], [-1, 2]], start=[0, 0])
     """
-    found = load(source, Queues)
+    found = load(source)
     return found if isinstance(found, RBM) else found.model
 
 
-def load(source: str | os.PathLike[str], network: type[_Q]) -> RBM | _Q:
-    """What the file or name describes: an RBM, or a network of the given class."""
+def load_network(source: str | os.PathLike[str]) -> Network:
+    """Read a network file, or get a named network.
+
+    Parameters
+    ----------
+    source
+        A TOML or JSON file that lists the stations, or the name "feedback3" or "series9".
+
+    Returns
+    -------
+    Network
+        The network.
+
+    Raises
+    ------
+    InputError
+        If there is no such file or name, or it is malformed or describes only an RBM.
+
+    Examples
+    --------
+    >>> [float(load) for load in load_network("feedback3").utilisations]
+    [0.675, 0.9, 0.45]
+    """
+    found = load(source)
+    if not isinstance(found, Network):
+        raise InputError(
+            f"{source} is an RBM, which has no arrival rates or service times; give a network "
+            "file, or one of the named networks, feedback3 and series9"
+        )
+    return found
+
+
+def load(source: str | os.PathLike[str]) -> RBM | Network:
+    """What the file or name describes: an RBM or a network."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a model is a file or a name, not {shown(source)}")
     name = os.fspath(source)
     if not os.path.exists(name) or os.path.isdir(name):
         if name in bundled_names():
-            return load(_BUNDLED / f"{name}.toml", network)
+            return load(_BUNDLED / f"{name}.toml")
         if family := _FAMILY.fullmatch(name):
             return _family(family[1], int(family[2]))
         raise InputError(
@@ -146,11 +177,11 @@ def load(source: str | os.PathLike[str], network: type[_Q]) -> RBM | _Q:
     try:
         _check_cost(text)
         try:
-            return _build(_parse(text, is_json), network)
+            return _build(_parse(text, is_json))
         except InputError:
             if is_json or not _SPACED_DOT.search(_STRING_OR_COMMENT.sub("", text)):
                 raise
-        return _build(read_loosely(text, is_json), network)  # TOML splits a name such as St. Mary
+        return _build(read_loosely(text, is_json))  # TOML splits a name such as St. Mary
     except InputError as error:
         hint = _comma_hint(text) if "wrong shape" in str(error) else ""
         raise InputError(f"{name}: {error}{hint}") from None

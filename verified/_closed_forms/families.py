@@ -8,10 +8,11 @@ from functools import lru_cache
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
+from verified._closed_forms.distributions import Downstream, Exponential, Marginal, Transient
+from verified._errors import InputError
+from verified._job.parameters import Parameters
 from verified._job.rates import require_stable, slack
 from verified._job.times import Time, Times
-from verified._model.rbm import RBM
-from verified.laws._distributions import Downstream, Exponential
 
 _THINNEST = 10**6  # the largest Σ_ii (Σ⁻¹)_ii at which floats serve for normal reflection
 
@@ -53,12 +54,12 @@ def _reach(first: int, size: int, joined: Callable[[int, int], object]) -> list[
     return found
 
 
-def _push(model: RBM, i: int, j: int) -> Fraction:
+def _push(model: Parameters, i: int, j: int) -> Fraction:
     """R_ij, once R has a unit diagonal."""
     return model.reflection[i][j] / model.reflection[j][j]
 
 
-def _is_line(model: RBM, line: list[int], family: Family) -> bool:
+def _is_line(model: Parameters, line: list[int], family: Family) -> bool:
     """Is this line the family's model, with station i scaled by `s_i = sqrt(Σ_ii / 2)`?"""
     covariance, routing = model.covariance, model.routing
     forward, backward = _SHARES[family]
@@ -78,9 +79,9 @@ def _is_line(model: RBM, line: list[int], family: Family) -> bool:
     )
 
 
-def _is_normal(model: RBM, stations: list[int]) -> bool:
+def _is_normal(model: Parameters, stations: list[int]) -> bool:
     """Is each column of R a multiple of that of Σ, with no drift, from the origin?"""
-    covariance, inverse = model.covariance, model._parameters.reflection_inverse
+    covariance, inverse = model.covariance, model.reflection_inverse
     return all(
         not (model.drift[j] or model.start[j])
         and all(_push(model, i, j) * covariance[j][j] == covariance[i][j] for i in stations)
@@ -89,7 +90,7 @@ def _is_normal(model: RBM, stations: list[int]) -> bool:
     )
 
 
-def _transient(model: RBM, stations: list[int]) -> Group | None:
+def _transient(model: Parameters, stations: list[int]) -> Group | None:
     line = _reach(stations[-1], model.dimension, lambda i, j: model.covariance[i][j])
     if len(line) == len(stations):
         for family in _SHARES:
@@ -99,14 +100,14 @@ def _transient(model: RBM, stations: list[int]) -> Group | None:
     return Group(Family.NORMAL, stations) if _is_normal(model, stations) else None
 
 
-def _is_skew(model: RBM, i: int, j: int) -> bool:
+def _is_skew(model: Parameters, i: int, j: int) -> bool:
     """Does `2 Σ = R D + D Rᵀ` hold at this entry, with D the diagonal of Σ?"""
     covariance = model.covariance
     pushes = _push(model, i, j) * covariance[j][j] + _push(model, j, i) * covariance[i][i]
     return 2 * covariance[i][j] == pushes
 
 
-def _is_harrison(model: RBM, first: int, second: int) -> bool:
+def _is_harrison(model: Parameters, first: int, second: int) -> bool:
     """Are these in tandem, with independent noises of one size and no drift at the second?"""
     covariance, push = model.covariance, _push(model, second, first)
     return (
@@ -117,13 +118,13 @@ def _is_harrison(model: RBM, first: int, second: int) -> bool:
 
 
 @lru_cache(maxsize=16)
-def steady_marginals(model: RBM) -> dict[int, Exponential | Downstream]:
+def steady_marginals(model: Parameters) -> dict[int, Exponential | Downstream]:
     """The stations whose stationary law is known.
 
     A station, with all that feed it however indirectly, is an RBM of its own.
     """
-    require_stable(model._parameters)
-    size, rates = model.dimension, slack(model._parameters)
+    require_stable(model)
+    size, rates = model.dimension, slack(model)
     faults = [{i, j} for i, j in combinations(range(size), 2) if not _is_skew(model, i, j)]
     laws: dict[int, Exponential | Downstream] = {}
     for i in range(size):
@@ -135,7 +136,7 @@ def steady_marginals(model: RBM) -> dict[int, Exponential | Downstream]:
     return laws
 
 
-def _stationary(model: RBM, stations: list[int]) -> Group | None:
+def _stationary(model: Parameters, stations: list[int]) -> Group | None:
     if all(_is_skew(model, i, j) for i, j in combinations(stations, 2)):
         return Group(Family.PRODUCT, stations)
     for order in (stations, stations[::-1]):
@@ -144,11 +145,11 @@ def _stationary(model: RBM, stations: list[int]) -> Group | None:
     return None
 
 
-def known_groups(model: RBM, time: Time | Times) -> list[Group] | None:
+def known_groups(model: Parameters, time: Time | Times) -> list[Group] | None:
     """The model's independent groups, if the law of each is known at this time or these times."""
     reflection, covariance = model.reflection, model.covariance
     if time == math.inf:
-        require_stable(model._parameters)
+        require_stable(model)
     recognise = _stationary if time == math.inf else _transient
     is_joint = isinstance(time, tuple) and len(time) > 1
 
@@ -164,3 +165,20 @@ def known_groups(model: RBM, time: Time | Times) -> list[Group] | None:
                 return None
             groups.append(group)
     return groups
+
+
+def known_stations(model: Parameters, time: Time | Times) -> tuple[int, ...]:
+    """The stations whose own law is known. At finite times, those that no other station feeds."""
+    if time == math.inf:
+        return tuple(steady_marginals(model))
+    return tuple(i for i, row in enumerate(model.reflection) if sum(map(bool, row)) == 1)
+
+
+def marginal(model: Parameters, time: Time, station: int) -> Marginal:
+    """The law of one of the `known_stations`. Any other is refused."""
+    if station not in known_stations(model, time):
+        raise InputError(f"station {station} is fed by another station, and has no closed form")
+    if not isinstance(time, Fraction):
+        return steady_marginals(model)[station]
+    variance = model.covariance[station][station]
+    return Transient(model.start[station], model.drift[station] * time, variance * time)

@@ -7,9 +7,9 @@ from typing import Any
 
 from verified._arithmetic.numbers import exact, shown
 from verified._errors import InputError
+from verified._io.loose_text import Bare
 from verified._job.parameters import without_percent
 from verified._job.spelling import folded, is_as_modelled, not_modelled, suggestion, synonym
-from verified._model.loose_text import Bare
 
 _NOTES = re.compile(
     r"title|label|desc(ription)?|(comment|note|remark|author|reference)s?|date|version|\$schema"
