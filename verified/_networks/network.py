@@ -11,6 +11,7 @@ from operator import mul
 
 import numpy as np
 
+from verified._arithmetic.interval import enclose
 from verified._arithmetic.linear import MAX_MATRIX_BITS, solve
 from verified._arithmetic.numbers import (
     Matrix,
@@ -345,7 +346,8 @@ class Network:
         # The mean number waiting is flow × wait, which is utilisation × E Y.
         loads, arrivals = np.array(self.utilisations, float), self.arrival_scv
         if closed_forms and {*self.service_scv, *compress(arrivals, self.arrival_rates)} == {1}:
-            means = exact_means(loads * [float(x / (1 - x)) for x in self.utilisations])  # Jackson
+            jackson = [float(enclose(x / (1 - x), 128)) for x in self.utilisations]
+            means = exact_means(loads * jackson)
         else:
             how = closed_forms, engine, budget, workers, executor, progress
             means = weighted_means(self.model._parameters, loads, goal, seed, *how)
