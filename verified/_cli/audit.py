@@ -5,19 +5,15 @@ import importlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from verified._cli.options import MODEL_HELP, Commands, add_json, add_workers, count
+from verified._cli.options import MODEL_HELP, Commands, add_json, executor
+from verified._files.loading import load
 from verified._io.files import check_distinct, check_writable
 
 if TYPE_CHECKING:
     from verified.audit import Result
 
 _STATUSES = "Exit status: 0 no fault found, 1 refuted, 2 bad input, 3 neither passed nor refuted."
-_AUDITS: tuple[str, ...] = (
-    "audit_samples",
-    "audit_estimates",
-    "audit_scheme",
-    "audit_parts",
-)
+_AUDITS = ("audit_laws", "audit_scheme", "audit_parts")
 
 
 def register(commands: Commands) -> None:
@@ -85,18 +81,19 @@ def add_allowances(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_reference(parser: argparse.ArgumentParser) -> None:
-    """Add the options of an audit that compares rounded values with reference samples."""
-    add_allowances(parser)
-    parser.add_argument("--seed", type=int, help="of the reference samples (default: a new one)")
-    group = parser.add_mutually_exclusive_group()
-    group.add_argument(
-        "--reference-size", type=count, metavar="N", help="reference samples to draw"
-    )
-    group.add_argument("--reference", metavar="FILE", help="exact samples to compare with")
-    add_workers(parser)
+def of_model(name: str, keys: str) -> "Callable[[argparse.Namespace], Result]":
+    """Run this audit of a file against a model, with the usual options and these others."""
 
+    def run(options: argparse.Namespace) -> "Result":
+        from verified import audit
 
-def chosen_reference(options: argparse.Namespace) -> int | str | None:
-    """The size or the file that was given, if either was."""
-    return options.reference_size if options.reference is None else options.reference
+        given = {key: getattr(options, key) for key in f"alpha rounding workers {keys}".split()}
+        if "reference" in options:
+            given["reference"] = (
+                options.reference_size if options.reference is None else options.reference
+            )
+        subject = options.file, load(options.model), options.time
+        with executor(options) as pool:
+            return getattr(audit, name)(*subject, **given, executor=pool, progress=True)
+
+    return run

@@ -1,17 +1,13 @@
 """`verified increments`, and `verified audit scheme`, which reads a scheme's results for them."""
 
 import argparse
-from typing import TYPE_CHECKING
 
 from verified._cli import options as shared
-from verified._cli.audit import add_allowances, add_audit, add_model
+from verified._cli.audit import add_allowances, add_audit, add_model, of_model
 from verified._cli.options import Commands
 from verified._files.loading import load_model
 from verified._io.files import check_distinct, check_table_name
 from verified._job.parameters import model_data
-
-if TYPE_CHECKING:
-    from verified.audit import Result
 
 
 def _counts(text: str) -> list[int]:
@@ -73,29 +69,11 @@ def register(commands: Commands) -> None:
     parser.set_defaults(run=_export)
 
 
-def _audit(options: argparse.Namespace) -> "Result":
-    from verified import audit
-
-    model = load_model(options.model)
-    with shared.executor(options) as executor:
-        return audit.scheme(
-            options.file,
-            model,
-            options.time,
-            increments=options.increments,
-            order=options.order,
-            alpha=options.alpha,
-            rounding=options.rounding,
-            workers=options.workers,
-            executor=executor,
-            progress=True,
-        )
-
-
 def register_audits(audits: Commands) -> None:
     """Add `scheme`."""
     summary = "bound a scheme's error path by path, and fit its order"
-    parser = add_audit(audits, "scheme", summary, _audit, inputs=("file", "model", "increments"))
+    audit = of_model("scheme", "increments order")
+    parser = add_audit(audits, "scheme", summary, audit, inputs=("file", "model", "increments"))
     parser.add_argument("file", help="the scheme's results, with the columns path,steps,y1,y2,...")
     parser.add_argument(
         "--increments", required=True, metavar="FILE", help="what `verified increments` wrote"
