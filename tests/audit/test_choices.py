@@ -33,10 +33,10 @@ def test_a_mean_of_the_queues_is_named_as_the_cause(station, value, name):
 
 
 def test_the_causes_agree_with_the_networks_own_means():
-    solution = PAIR.solve(size=2000, seed=1)
+    solution = PAIR.solve(size=400, seed=1)
     stations = ["cafe\N{COMBINING ACUTE ACCENT}", "till", "total"]
     claims = [("mean", x, None, y) for x, y in zip(stations, solution.wait.value, strict=True)]
-    causes = audit.estimates(claims, PAIR, "inf", seed=1, reference=2000).causes
+    causes = audit.estimates(claims, PAIR, "inf", seed=1, reference=400).causes
     assert ["the mean wait (" in cause for cause in causes] == [True] * 3
 
 

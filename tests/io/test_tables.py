@@ -107,7 +107,9 @@ def test_a_first_row_that_resembles_a_header_is_kept_among_bare_integers(save):
     assert values(save("0,1\n0.5,0\n2,0.25\n")) == [[0, 1], [0.5, 0], [2, 0.25]]
 
 
-@pytest.mark.parametrize("header", ["y1,y2", "a,b", "# a,b", "Run 7\ny1,y2", "y1,y2\n# in metres"])
+@pytest.mark.parametrize(
+    "header", ["y1,y2", "a,b", "# a,b", "Run 7\ny1,y2", "y1,y2\n# in metres", "a(T=1),b(T=1)"]
+)
 @pytest.mark.parametrize("row", [[0, 1], [1, 2]])
 def test_under_a_header_a_row_that_counts_is_data(save, header, row):
     assert values(save(f"{header}\n{row[0]},{row[1]}\n{BODY}")) == [row, *ROWS]
@@ -173,6 +175,7 @@ REFUSED = {
     "y1,y2\n100.5,200.5x\n0,1\n" + BODY: "row 2, column 'y2': '200.5x' is not",
     "y2,y1\n100\n" + BODY: "row 3 has 2 cells, but row 2 has 1",
     'y1,y2,note\n1,2,a\n3,4,"b\n' + BODY.replace("\n", ",c\n"): "row 3: .* quote left open",
+    BODY + '"1\n2",3\n': "row 5, column 1: .* is not a finite number",
     "y1,b,c\n" + indexed(BODY, "pqrs"): "3 columns of values",
     "a,b\nNaN,NaN\n" + BODY: "row 2, column 'a': 'NaN' is missing",
     "NA,NA\n" + BODY: "row 1, column 1: 'NA' is missing",

@@ -131,6 +131,12 @@ def test_a_short_first_row_is_not_skipped_as_a_title(tmp_path):
         audit.estimates(file, HARRISON, "inf")
 
 
+def test_a_claim_above_the_header_is_not_skipped(tmp_path):
+    (file := tmp_path / "claims.csv").write_text("mean,1,,9\n" + HEADER + "mean,1,,0.5\n")
+    with pytest.raises(InputError, match="row 2"):
+        audit.estimates(file, HARRISON, "inf")
+
+
 def test_a_name_that_is_another_stations_number_is_refused():
     network = Network(arrival_rates=[1, 1], service_means=0.5, stations=["2", "1"])
     with pytest.raises(InputError, match="more than one station"):

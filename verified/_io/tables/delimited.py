@@ -39,6 +39,12 @@ def _lines(text: str) -> Iterator[str]:
         start = end + 1
 
 
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    """Does a later line of this quoted cell have values in it, as a row does?"""
+    rows = (split(line, delimiter) for line in cell.split("\n")[1:])
+    return any(len(row) > 1 and 2 * sum(map(is_number, row)) >= len(row) for row in rows)
+
+
 def _data_rows(
     text: str, layout: Layout, name: str, notes: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
@@ -46,13 +52,10 @@ def _data_rows(
     reader = records(islice(_lines(text), layout.first - 1, None), layout.delimiter)
     number, empty, empties, blank, gap = layout.first, 0, 0, 0, 0
     lone_nan = text.startswith('""\n') or '\n""\n' in text  # pandas's NaN in a lone column
-    run_on = re.compile(
-        rf"\d{re.escape(layout.delimiter)} ?-?\d|\d\.\d+{re.escape(layout.delimiter)}"
-    )
     try:
         for cells in reader:
             row, number = number, layout.first + reader.line_num
-            if number > row + 1 and any(map(run_on.search, cells)):
+            if number > row + 1 and any(_holds_rows(x, layout.delimiter) for x in cells):
                 raise InputError(
                     f"{name}, row {row}: a quoted cell takes in the numbers down to row "
                     f"{number - 1}; is a quote left open?"

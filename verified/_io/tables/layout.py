@@ -95,6 +95,7 @@ def records(lines: Iterable[str], delimiter: str) -> "Reader":
     """A `csv.reader`. A space stands for any run of blanks."""
     if delimiter == " ":
         lines = (" ".join(line.split()) for line in lines)
+    lines = (f"{line}\n" for line in lines)  # or a quoted cell's lines would run together
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
 
 
@@ -244,10 +245,14 @@ def find_layout(
 
 def _claims(lines: list[tuple[int, str]], delimiter: str | None) -> Layout | None:
     """A table of claims is known by its header, since its rows need hold no bare number."""
-    for number, line in lines[:-1]:
+    for k, (number, line) in enumerate(lines[:-1]):
         for mark in (delimiter or _DELIMITERS) if "quantity" in line.lower() else ():
             if set(map(str.lower, cells := split(line, mark))) >= _CLAIMS:
-                return _below((number, cells), lines, mark, [])
+                above = (split(other, mark) for _, other in lines[:k])
+                is_top = not any(
+                    sum(map(bool, x)) >= len(_CLAIMS) and _has_values(x) for x in above
+                )
+                return _below((number, cells), lines, mark, []) if is_top else None
     return None
 
 
@@ -255,7 +260,8 @@ def _is_title(cells: list[str], size: int) -> bool:
     """Is this row of words the wrong length for a header, or does it give settings or a date?"""
     if len(cells) == 1 < size:
         return not _names_stations(cells, size)
-    return any(cells[size:]) or re.search(r"[={]|\d[.:]\d|\d\] ", " ".join(cells)) is not None
+    settings = sum(re.search(r"[={]|\d:\d|\d\] ", cell) is not None for cell in cells)
+    return any(cells[size:]) or 0 < settings < len(cells)
 
 
 def _units(rows: list[list[str]], size: int) -> int | None:

@@ -47,7 +47,7 @@ def _files(source: Source) -> Iterator[bytes]:
 def _variable(value: Any, source: Source) -> Variable:
     """What `loadmat` gave. Its objects and function handles are subclasses of arrays."""
     if hasattr(value, "toarray"):
-        fits = source.width in (None, *value.shape) or 1 in value.shape
+        fits = source.width in value.shape or 1 in value.shape
         if not fits or 8 * math.prod(value.shape) > source.limit:
             return f"a sparse matrix of shape {value.shape}"
         value = value.tocsc()
@@ -76,8 +76,14 @@ def _variables(file: bytes, source: Source) -> Iterator[tuple[str, Variable]]:
         if kind in _UNREAD:
             yield name, _UNREAD[kind]
         elif name != "__function_workspace__":  # where MATLAB keeps what its objects hold
-            source.check(math.prod(shape) * (kind in ("cell", "struct")))
-            yield name, _variable(loadmat(io.BytesIO(file), variable_names=[name])[name], source)
+            source.check(math.prod(shape) * (is_group := kind in ("cell", "struct")))
+            try:
+                value = _variable(loadmat(io.BytesIO(file), variable_names=[name])[name], source)
+            except (TypeError, ValueError):
+                if not is_group:
+                    raise
+                value = f"a {kind} that SciPy cannot read"
+            yield name, value
 
 
 def from_matlab(source: Source) -> Table:

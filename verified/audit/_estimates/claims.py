@@ -103,7 +103,10 @@ def _level(kind: str, has_margin: bool, cell: Number) -> Fraction | None:
         return None
     if kind == "percentile" and not is_percent:
         if level < 1:
-            raise InputError(f"{cell} may be a share or a percentage; write it with %, as in 95%")
+            raise InputError(
+                f"{cell} may be a share or a percentage; add % if it is a percentage, "
+                "and otherwise call the quantity a quantile"
+            )
         level /= 100
     if kind in ("quantile", "percentile") and not 0 < float(level) < 1:
         raise InputError(
