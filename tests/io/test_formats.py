@@ -151,6 +151,7 @@ SAME = {
     "mat with a cell of columns": mat(Y=cells(*Y.T), Yref=-Y),
     "mat with a cell of numbers": mat(Y=Y.astype(object), Yref=-Y),
     "mat of a workspace": mat(samples=4, y=np.arange(9.0), draws=Y, options={"grid": -Y}),
+    "mat beside a cell": mat(y1=Y[:, 0], y2=Y[:, 1], c=(-Y).astype(object), samples="a.csv"),
     "mat with objects": mat(Y=Y)
     + matlab_object("log", "table")
     + matlab_object("title", "string")

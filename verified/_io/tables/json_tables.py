@@ -16,7 +16,9 @@ from verified._io.tables.store import Table, check_size
 from verified._io.tables.variables import Array, Variable, from_matrix, from_variables
 from verified._io.text import unique_keys
 
-_START = re.compile(r'\s*+(?:\{\s*+["}]|\[\s*+(?:[\[\]{"]|[\w.+-]++\s*+,\s*+[\w"-]))')
+_START = re.compile(
+    r'\s*+(?:\{\s*+["}]|\[\s*+(?:[\[\]{"]|[\w.+-]++\s*+,\s*+[\w"-]|[\d.eE+-]++\]\n\[))'
+)
 _BLANKS = re.compile(r"\s*")
 _DECODER = json.JSONDecoder(
     object_pairs_hook=unique_keys, parse_float=str, parse_int=str, parse_constant=str

@@ -83,7 +83,8 @@ def _variables(file: bytes, source: Source) -> Iterator[tuple[str, Variable]]:
                 if not is_group:
                     raise
                 value = f"a {kind} that SciPy cannot read"
-            yield name, value
+            # As a struct's fields do, a cell's numbers yield to the plain variables beside it.
+            yield name, {"": value} if kind == "cell" else value
 
 
 def from_matlab(source: Source) -> Table:

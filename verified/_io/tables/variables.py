@@ -76,12 +76,11 @@ def _rank(path: _Path, value: Array | str, width: int | None) -> int:
     """0 for a variable that is named as the samples, 1 for such a field, and 2 for the rest."""
     named = [part.lower() in SAMPLE_NAMES for part in path]
     if isinstance(value, str):
-        named[-1] = named[-1] or re.fullmatch(r"[yY][1-9]\d*", path[-1]) is not None
-        return 0 if named[0] else 1 if any(named) and value != TEXT else 2
-    # A workspace often holds `samples = 1000`, or one state or one path as `y`.
-    is_vector = value.size in value.shape and not value.dtype.names
-    if max(value.shape, default=1) <= (width or 1) or path[-1] == "y" and is_vector and width != 1:
-        named[-1] = False
+        named[-1] = named[-1] or re.fullmatch(r"[yY][1-9]\d*", "".join(path)) is not None
+        named[-1] &= value != TEXT or path == ("Y",)  # a label, or the name of a file
+    else:  # a workspace often holds `samples = 1000`, or one state or one path as `y`
+        is_path = path[-1] == "y" and value.size in value.shape and not value.dtype.names
+        named[-1] &= max(value.shape, default=1) > (width or 1) and (width == 1 or not is_path)
     return 0 if named[0] else 1 if any(named) else 2
 
 
@@ -114,7 +113,7 @@ def _choose(variables: Mapping[_Path, Array | str], source: Source) -> list[_Pat
 
 
 def _label(path: _Path, value: Array | str | None = None) -> str:
-    return shown(".".join(path)) + (f" ({value})" if isinstance(value, str) else "")
+    return shown(".".join(filter(None, path))) + (f" ({value})" if isinstance(value, str) else "")
 
 
 def from_variables(fields: Mapping[str, Variable], source: Source) -> Table:
@@ -124,7 +123,7 @@ def from_variables(fields: Mapping[str, Variable], source: Source) -> Table:
     arrays, chosen = [np.asarray(variables[path]) for path in found], listed([*map(_label, found)])
     try:
         if len(found) > 1:
-            names = [path[-1] for path in found]
+            names = [path[-1] or path[0] for path in found]
             table = from_columns([array.ravel() for array in arrays], names, source.name)
         else:
             table = from_matrix(arrays[0], source.name, source.width)
