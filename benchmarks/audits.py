@@ -147,7 +147,7 @@ def steady_state(runs: int, missed: list[str]) -> Iterator[Sequence[object]]:
 
 def sampled_audit(claims: Sequence[Claim], **options: Any) -> audit.EstimatesResult:
     """An audit of estimates with the closed forms switched off."""
-    with mock.patch("verified.audit._estimates.audit.closed_form", return_value=None):
+    with mock.patch("verified._estimation.quantities.closed_form", return_value=None):
         return audit.estimates(claims, EXPONENTIAL, "inf", rounding=0, **options)
 
 

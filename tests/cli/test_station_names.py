@@ -53,7 +53,8 @@ def test_a_space_in_a_name_does_not_split_a_claim(capsys, header, row):
 def test_a_first_claim_with_no_number_is_named(capsys, header, row):
     Path("c.csv").write_text(f"{header}{row}\nmean,1,,1.0\nmean,2,,4.0\n")
     result = run(capsys, "audit", "estimates", "c.csv", *STEADY)
-    assert result.status == 2 and f"mean above row {2 + bool(header)} needs a finite" in result.err
+    cause = "row 2, column 'value'" if header else "mean above row 2 needs a finite"
+    assert result.status == 2 and cause in result.err
 
 
 @pytest.mark.parametrize("check", [audit.samples, audit.estimates, testing.assert_follows_law])
