@@ -6,9 +6,10 @@ matters most. It also splits the records' near rivals: the more, the dearer swee
 """
 
 from verified._arithmetic.primitives import reaches_above, rough_size, rough_width, upper_end
+from verified._core.driver import at_end
 from verified._core.echoes import expect_echoes
 from verified._core.enclosure import settle, split, sweep
-from verified._core.machine import Machine, portable, precision, spend
+from verified._core.machine import Machine, moment, portable, precision, spend
 from verified._core.march import march
 from verified._core.packing import pack
 from verified._core.past import reach_back
@@ -168,6 +169,13 @@ def _price(net: Network) -> float:
 
 
 @portable
+def _is_blurred(machine: Machine, leaf: Leaf) -> bool:
+    """Is most of the gap the rounding of X? Where a start and a drift cancel, that dwarfs X."""
+    point = at_end(machine, leaf.station, leaf.nodes, moment(machine, leaf.end))
+    return leaf.gap <= 2 * rough_width(point)
+
+
+@portable
 def refine(machine: Machine, net: Network) -> None:
     """Split the leaves that matter most to the stations' weights, and update the bounds.
 
@@ -194,7 +202,7 @@ def refine(machine: Machine, net: Network) -> None:
     leaf, before = net.listed, net.splits
     while leaf.level >= 0:
         noise = rounding * (rough_size(leaf.demand) + rough_size(leaf.regulator))
-        if leaf.weight * leaf.gap >= least and leaf.gap > noise:
+        if leaf.weight * leaf.gap >= least and leaf.gap > noise and not _is_blurred(machine, leaf):
             split(machine, net, leaf)
         leaf.weight, leaf = 0.0, leaf.listed
     if net.inverted and past > 0 and past >= least:
