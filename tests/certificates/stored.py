@@ -34,7 +34,3 @@ def put(*keys_and_change):
 
 def next_float(text):
     return math.nextafter(float.fromhex(text), math.inf).hex()
-
-
-def negated(pair):
-    return [(-float.fromhex(end)).hex() for end in reversed(pair)]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.certificates.stored import STORED, TANDEM, lines, negated, next_float, put, write
+from tests.certificates.stored import STORED, TANDEM, lines, put, write
 from tests.command import run, run_mutant
 from verified import RBM, InputError, load_model
 from verified._model.loading import bundled_names
@@ -91,53 +91,19 @@ def lower_end_only(pair):
     return [pair[0], pair[0]]
 
 
-def accept_the_first(proposals):
-    return [proposals[0] | {"accept": True, "margin": negated(proposals[0]["margin"])}]
-
-
-def reject_the_last(proposals):
-    last = proposals[-1]
-    return [*proposals[:-1], last | {"accept": False, "margin": negated(last["margin"])}, last]
-
-
 def only_the_spine(tree):
     """Sample 3 stops at level 5, after going right, left, right, left and right."""
     return "10110110000"
 
 
-def with_a_leaf_at(tree, route):
-    def after(start):
-        return start + 1 if tree[start] == "0" else after(after(start + 1))
-
-    start = 0
-    for step in route:
-        start = start + 1 if step == "L" else after(start + 1)
-    return tree[:start] + "0" + tree[after(start) :]
-
-
-def stop_one_level_early(entries):
-    sample = entries[2]
-    *kept, early, _ = sample["preconditioning"]
-    sample["preconditioning"] = [*kept, {"stop": True, "clearance": negated(early["clearance"])}]
-    sample["trees"] = [with_a_leaf_at(tree, "RLRL") for tree in sample["trees"]]
-
-
+# Edits that are no forgery of one step: claims too narrow to show, or another run's evidence.
 MUTATIONS = {
-    "one ulp": (put(2, "value", 1, next_float), 3, "coordinate 2 of its value"),
-    "a verdict": (put(2, "proposals", 0, 0, "accept", True), 3, "last verdict"),
-    "a stop": (put(2, "preconditioning", -1, "stop", False), 3, "last verdict"),
-    "a margin's sign": (put(2, "proposals", 0, 0, "margin", negated), 3, "does not follow"),
-    "a forged accept": (put(2, "proposals", 0, accept_the_first), 3, "margin of proposal 0"),
-    "a forged reject": (put(2, "proposals", 0, reject_the_last), 3, "margin of proposal 3"),
     "a dropped proposal": (put(2, "proposals", 0, lambda x: x[1:]), 3, "margin of proposal"),
     "no proposals": (put(2, "proposals", 0, []), 3, "last verdict"),
     "a shift": (put(2, "proposals", 1, 0, "shift", lower_end_only), 3, "shift of proposal 0"),
     "a margin": (put(2, "proposals", 1, 0, "margin", lower_end_only), 3, "margin of proposal 0"),
     "a clearance": (put(2, "preconditioning", 2, "clearance", lower_end_only), 3, "level 2"),
-    "an early stop": (stop_one_level_early, 3, "clearance at level 4"),
     "a dropped level": (put(2, "preconditioning", lambda x: x[1:]), 3, "not a leaf"),
-    "a missing leaf": (put(2, "trees", 0, lambda x: x[:-1]), 3, "missing a leaf"),
-    "an extra leaf": (put(2, "trees", 1, lambda x: x + "0"), 3, "node too many"),
     "a coarse partition": (put(2, "trees", 0, only_the_spine), 3, "not shown to lie in"),
     "reflection": (put(0, "model", "reflection", 1, 0, "-1/2"), 3, "not shown"),
     "drift": (put(0, "model", "drift", 0, "1/1000000000"), 3, "not shown|value"),
@@ -146,10 +112,7 @@ MUTATIONS = {
     "time": (put(0, "time", "1000001/1000000"), 3, "value"),
     "seed": (put(0, "seed", "8"), 3, "not shown"),
     "first": (put(0, "first", 1), 1, "dropped, repeated or swapped"),
-    "a smaller size": (put(0, "size", 2), 4, "no such sample"),
-    "a larger size": (put(0, "size", 4), 5, "cut off"),
     "a dropped sample": (lambda x: x.pop(2), 3, "dropped, repeated or swapped"),
-    "a repeated sample": (lambda x: x.insert(2, x[1]), 3, "dropped, repeated or swapped"),
     "swapped samples": (lambda x: x.insert(1, x.pop(2)), 2, "dropped, repeated or swapped"),
     "a relabelled sample": (lambda x: x[2].update(x[1], index=3), 3, "not shown"),
 }

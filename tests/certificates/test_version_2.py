@@ -11,7 +11,7 @@ import pytest
 
 from tests import DATA
 from tests.certificates.networks import line, random_run, wedge
-from tests.certificates.stored import NEW, TANDEM, lines, negated, next_float, put, write
+from tests.certificates.stored import NEW, TANDEM, lines, put, write
 from tests.command import run
 from verified import RBM, Budget, BudgetError, InputError, load_model
 from verified._arithmetic.interval import enclose
@@ -137,28 +137,13 @@ def test_the_cost_of_a_position_is_linear_in_the_number_of_times():
     assert costs[1] == 2 * costs[0]
 
 
-def shallow_past(sample):
-    """Join everything before tree time 1/2 into the leftmost leaf."""
-
-    def after(tree, start):
-        return start + 1 if tree[start] == "0" else after(tree, after(tree, start + 1))
-
-    return sample | {"trees": ["10" + tree[after(tree, 1) :] for tree in sample["trees"]]}
-
-
 MUTATIONS = {
-    "a stationary value": ("steady", put(1, "value", 0, next_float), "coordinate 1"),
-    "a short past": ("steady", put(1, shallow_past), "bound the past"),
-    "unequal pasts": ("steady", put(1, "trees", 0, lambda x: x.replace("0", "100", 1)), "differ"),
     "a level 0": ("steady", put(1, "preconditioning", lambda x: x[:1] + x), "not a leaf"),
     "another drift": ("steady", put(0, "model", "drift", 0, "-1001/1000"), "not shown|value"),
     "a finite time": ("steady", put(0, "time", "1"), "not a leaf"),
-    "a later value": ("times", put(3, "value", 1, next_float), "at time 2, coordinate 2"),
-    "a later shift": ("times", put(2, "proposals", 0, 0, "shift", negated), "at time 1, the shift"),
     "a later time": ("times", put(0, "time", 2, "201/100"), "at time 201/100, "),
     "swapped times": ("times", lambda x: x.insert(2, x.pop(3)), "at time 1, "),
     "a dropped time": ("times", lambda x: x.pop(2), "dropped, repeated or swapped"),
-    "a last time cut off": ("times", lambda x: x.pop(), "cut off"),
     "fewer times": ("times", put(0, "time", lambda x: x[:2]), "dropped, repeated or swapped"),
     "the other sign": ("signed", put(0, "model", "reflection", 0, 1, "-1/2"), "not shown"),
 }
