@@ -8,7 +8,7 @@ import pytest
 
 from tests.certificates.forger import Kind, through_zero
 from tests.certificates.stored import next_float, put, write
-from verified import RBM
+from verified import RBM, InputError
 from verified.certificates import _check, check
 
 FAR = RBM(start=99)  # it is never pushed, so its tree is a single leaf
@@ -90,3 +90,26 @@ def test_every_number_of_the_samples_is_compared_whichever_are_rebuilt(tmp_path,
         wrong[place] = np.nextafter(wrong[place], 0)
         result = check(file, samples=wrong, indices=[1])
         assert result.index == place[0] and not result and not result.samples_compared
+
+
+@pytest.mark.parametrize(
+    ("choice", "cause"),
+    [
+        ({"indices": [7], "random": 1}, "not both"),
+        ({"indices": []}, "nothing would be checked"),
+        ({"indices": 7}, "a list of integers"),
+        ({"random": 0}, "random must be"),
+        ({"effort": 0}, "effort must be"),
+        ({"columns": [1]}, "no samples to take them from"),
+    ],
+)
+def test_a_choice_that_is_unclear_or_checks_nothing_is_refused(tmp_path, choice, cause):
+    with pytest.raises(InputError, match=cause):
+        check(forged(tmp_path, 1, FIRST), **choice)
+
+
+def test_the_result_and_the_progress_tell_what_was_checked(tmp_path):
+    values, told = FAR.sample(1, 2, seed=1, certificate=(file := tmp_path / "s.cert")), []
+    result = check(file, samples=values, columns=[1], random=9, progress=lambda *x: told.append(x))
+    assert result and result.model == FAR and result.checked == [0, 1] and told[-1] == (2, 2)
+    assert result.samples_compared and not check(file).samples_compared

@@ -29,8 +29,16 @@ PARTS = {
         "_run/problem.py _run/rounding.py _job/rates.py",
         "run/test_problem.py run/test_rounding.py job/test_rates.py",
     ),
+    "hand-over": (
+        "_run/engines.py _run/sampling.py",
+        "run/test_hand_over.py run/test_engines.py run/test_orders.py "
+        "model/test_model.py::test_bad_requests "
+        "model/test_model.py::test_numpy_seeds_and_a_float_size "
+        "model/test_model.py::test_a_drawn_seed_is_reported",
+    ),
     "core": ("_core/*.py", "core compiled/test_machine.py"),
     "checker": ("certificates/_checker/*.py", "certificates core/test_tree.py"),
+    "choice of samples": ("certificates/_check.py", "certificates/test_choice.py"),
 }
 
 

@@ -14,6 +14,7 @@ from verified import RBM, Budget, BudgetError, Interval
 from verified._arithmetic.interval import enclose, fractions
 from verified._compiled import available
 from verified._compiled.kernel import Kernel
+from verified._core.machine import Stopped
 from verified._errors import Undecided
 from verified._job.order import MAX_WORKING_BITS, Job
 from verified._run import engines
@@ -206,3 +207,21 @@ def test_a_spent_budget_never_shows_the_sample_before(engine):
 def test_intervals_become_floats_outward():
     ((lower, upper),) = as_floats([enclose(Fraction(1, 3), 128)]).tolist()
     assert lower < Fraction(1, 3) < upper == np.nextafter(lower, 1)
+    assert as_floats(np.array([[lower, upper]])).tolist() == [[lower, upper]]
+
+
+def test_without_numba_mpmath_does_all_the_work(monkeypatch):
+    monkeypatch.setattr(engines, "available", lambda: False)
+    assert Runner(FAR, SAMPLE).run(0).bits == 64
+
+
+def test_a_query_is_put_afresh_at_each_precision(attempts):
+    attempts.gives_up, asked = lambda attempt: attempt.bits == 53, []
+    Runner(FAR, lambda bits: asked.append(bits) or SAMPLE).run(0)
+    assert asked == [53, 128]
+
+
+@each_engine
+def test_either_engine_heeds_the_callers_stop_flag(engine):
+    with pytest.raises(Stopped):
+        Runner(replace(FAR, engine=engine), SAMPLE, np.ones(1, np.int64)).run(0)
