@@ -5,7 +5,7 @@ import pytest
 
 from verified import RBM, InputError
 from verified._job.order import MAX_INDEX
-from verified._run.sampling import read_order, read_seed
+from verified._run.sampling import draw, read_order, read_seed
 
 MODEL = RBM(start=9)
 
@@ -32,5 +32,7 @@ def test_an_order_that_cannot_be_met_is_refused(time, digits, cause):
         read_order(MODEL._parameters, time, 1, 1, digits=digits)
 
 
-def test_the_array_holds_floats_unless_digits_are_asked_for():
-    assert [MODEL.sample(1, 1, seed=1, digits=n).dtype for n in (None, 5)] == [np.float64, object]
+@pytest.mark.parametrize(("digits", "dtype"), [(None, np.float64), (5, object)])
+def test_a_chunk_holds_floats_unless_digits_are_asked_for(digits, dtype):
+    order = read_order(MODEL._parameters, 1, 1, 1, digits=digits)
+    assert draw(order, None, [0]).values.dtype == dtype
