@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import verified
-from verified._core import tree
+from verified._core.bounds import tree
 from verified._core.machine import Machine
+from verified._core.state import TreeNode
 from verified._io.plots import BLUE, GREY, ORANGE, drawing
 
 HERE = Path(__file__).parent
@@ -56,7 +57,7 @@ def layers(file: Path) -> None:
             tree.bisect(machine, node)
         levels.append([half for node in levels[-1] for half in (node.left, node.right)])
 
-    def ends(nodes: list[tree.Node]) -> tuple[np.ndarray, list[float]]:
+    def ends(nodes: list[TreeNode]) -> tuple[np.ndarray, list[float]]:
         heights = [float(tree.value(machine, node, node.b)) - 1 / 3 for node in nodes]
         return np.linspace(0, 1, len(nodes) + 1), [0, *heights]
 

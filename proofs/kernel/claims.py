@@ -13,7 +13,7 @@ from proofs.kernel.served import Function, functions, watching
 _MODULES = {
     "proofs": "classical",
     "proofs.sampler": "series stay sums crossing exp_integer decay trig binary64 exp_binary64 "
-    "envelope root bisection estimates cells clocks enclosure drift_free super_solutions "
+    "envelope root bisection filters cells clocks enclosure drift_free super_solutions "
     "past output",
     "proofs.audits": "jet_tails jet_boxes",
     "proofs.paper": "appendix maxima lipschitz errata",

@@ -21,7 +21,7 @@ from proofs.kernel.inequalities import (
 from proofs.kernel.symbolic import Real, branches, evaluate, plain, rebound, unknown
 from proofs.sampler.series import sigma, tau
 from verified._bridge import series
-from verified._core import layers
+from verified._core.bounds import layers
 from verified.paper import _constants
 from verified.paper import _formulas as paper
 

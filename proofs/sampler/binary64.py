@@ -60,7 +60,7 @@ def interval_operations() -> None:
         "_widen": lambda builder, lanes: ("widened", lanes),
         "_larger": lambda builder, *registers: lanewise(Max)(*registers),
         "_double": lambda builder, value: value,
-        "_lower": lambda builder, lanes: [Real(1)],  # a divisor not known to be positive raises
+        "lower": lambda builder, lanes: [Real(1)],  # a divisor not known to be positive raises
         "DOUBLE": lambda value: [value],
         "_undecided_unless": lambda *given: None,
     }

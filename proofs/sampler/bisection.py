@@ -20,7 +20,7 @@ from proofs.kernel.inequalities import (
 )
 from proofs.kernel.symbolic import Real, branches, decay, either, evaluate, plain, rebound, unknown
 from verified._bridge.series import peak_exponent
-from verified._core import layers, tree
+from verified._core.bounds import layers, tree
 
 _BOTH = tree.BOTTOM | tree.TOP
 

@@ -11,7 +11,7 @@ from proofs.kernel.faults import rewritten
 from proofs.kernel.inequalities import equal, integer, positive, real, require, whole
 from proofs.kernel.loops import cut
 from proofs.kernel.symbolic import Operand, Real, plain, unknown
-from verified._core import layers, tree
+from verified._core.bounds import layers, tree
 
 _NAMES = "outer", "raised", "lowered", "inner"
 

@@ -12,7 +12,7 @@ from proofs.kernel.faults import rewritten
 from proofs.kernel.inequalities import equal, integer, positive, real, require, share, whole
 from proofs.kernel.symbolic import Operand, Real, plain, rebound, two_to, unknown
 from proofs.sampler.leaves import real_time
-from verified._core import driver, sampler
+from verified._core.bounds import driver, sampler
 from verified._run import problem, rounding
 
 _SIGNS = Matrix([[1, 1, -1], [-1, 1, 0], [1, -1, 1]])  # of R's entries
@@ -115,7 +115,7 @@ def scaling() -> None:
 
 
 def _driver(inverted: bool) -> None:
-    """Over the spine's nodes of two drivers."""
+    """Over the window of two drivers."""
     level, start, factors = whole(), positive(), (real(), real())
     end, cell = start + two_to(-level), two_to(-_cell_power(level))
     layers = [(integer(), whole(1), real()) for _ in factors]
@@ -123,7 +123,7 @@ def _driver(inverted: bool) -> None:
         Record(level=Real(level), base=Real(x), width=Real(w), b=Real(b)) for x, w, b in layers
     ]
     trend, other = (Record(origin=Real(real()), drift=Real(real())) for _ in range(2))
-    own = Record(inverted=inverted, trend=trend, spine=nodes)
+    own = Record(inverted=inverted, trend=trend, window=nodes)
     own.row = Record(loadings=[Record(factor=Real(x)) for x in factors])
     net = Record(now=Real(start), level=Real(level))
 
@@ -143,13 +143,13 @@ def _driver(inverted: bool) -> None:
     for function, arguments, wanted in (
         (driver.real_time, (own, Real(time)), real_time(inverted, time)),
         (driver.during, (None, own, other, nodes, Real(time)), free(other, time, inside)),
-        (driver.on_spine, (None, net, own), free(trend, time, inside)),
+        (driver.on_window, (None, net, own), free(trend, time, inside)),
         (driver.at_end, (None, own, nodes, Real(end)), free(trend, end, [x[2] for x in layers])),
     ):
         equal(plain(rebound(function, **stand_ins)(*arguments)), wanted)
     corners = product((start, end), *((0, width) for _, width, _ in layers))
     wanted = least(*(free(trend, time, heights) for time, *heights in corners))
-    found = rebound(driver.least_on_spine, **stand_ins)(None, net, own)
+    found = rebound(driver.least_on_window, **stand_ins)(None, net, own)
     holds(found, wanted)
     holds(Ends(found.upper, found.lower), wanted)  # so both ends are that number
 
@@ -184,14 +184,14 @@ def _sample(model: _Model) -> None:
 
 @proved(
     "clocks",
-    serves="driver.real_time, during, on_spine, at_end, least_on_spine, sampler._shift, "
+    serves="driver.real_time, during, on_window, at_end, least_on_window, sampler._shift, "
     "problem.problem, rounding._rows",
     uses="scaling",
     twin=rewritten(problem, "problem", "roots[i] * 1.5 if inverted else roots[i]", "roots[i]"),
 )
 def clocks() -> None:
-    """On both clocks, `during` and `on_spine` hold X throughout their nodes, `at_end` holds X at
-    the end, and `least_on_spine` is the least X that the layers allow. The shift and the value
+    """On both clocks, `during` and `on_window` hold X throughout their nodes, `at_end` holds X at
+    the end, and `least_on_window` is the least X that the layers allow. The shift and the value
     carry the right factors, which on the inverted clock are 2/3 and 3/2: the sample is X + R L.
 
     Interval arithmetic holds the result for each choice of points, so a hull is run as any point

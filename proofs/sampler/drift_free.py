@@ -10,7 +10,7 @@ from proofs.kernel.loops import cut
 from proofs.kernel.symbolic import Real, branches, either, rebound
 from proofs.sampler.enclosure import Feeder, check_split
 from proofs.sampler.leaves import STAND_INS
-from verified._core import drift_free, enclosure
+from verified._core.bounds import drift_free, enclosure
 
 _STAND_INS = STAND_INS | {"reaches_above": either}  # here it only says which leaf to split
 

@@ -13,7 +13,7 @@ from proofs.kernel.inequalities import equal, positive, real, require, slack, wh
 from proofs.kernel.loops import cut
 from proofs.kernel.symbolic import Branch, Real, branches, either, plain, rebound
 from proofs.sampler.leaves import STAND_INS, Piece, check_leaf, pieces, station
-from verified._core import enclosure
+from verified._core.bounds import enclosure
 
 _SOURCE_LEAVES = ((2, 4), (6, 8), (8, 10))  # after a gap, after a leaf, and before a last gap
 _PLACES = list(combinations(range(12), 2))
@@ -73,7 +73,7 @@ def _sweep_step() -> Iterator[tuple[Branch, Expr, tuple[Expr, Expr]]]:
         leaf = Record(start=3, end=7, level=0, demand=demand, covers=[_DROPPED] * 2)
         leaf.regulator = around(largest(earlier, *needs))
         swept = station([leaf], first, sources=[x.source(x.station.last) for x in feeders])
-        sweep(None, Record(prune=True, has_bottleneck=False, visits=0), swept)
+        sweep(None, Record(prune=True, has_bottleneck=False, hints=Record(visits=0)), swept)
         require((leaf.level >= 0) == (swept.head.next is leaf), "its level hides a dropped leaf")
         return swept
 
@@ -86,12 +86,12 @@ def check_split(has_bottleneck: bool, inverted: bool) -> None:
     middle = earlier + slack()
     later = middle + slack()
     leaf = Record(start=Real(place.start), end=Real(place.end), level=Real(place.level))
-    leaf.nodes = pieces(place.start, place.level)
+    leaf.nodes, leaf.hints = pieces(place.start, place.level), Record()
     leaf.earlier, leaf.regulator = around(earlier), around(later)
     owner = station([leaf], leaf.earlier, inverted=inverted)
     tail = leaf.next
     split = rebound(enclosure.split, deepest=lambda machine: place.level + 1, **STAND_INS)
-    split(None, Record(splits=0, changed=0, has_bottleneck=has_bottleneck), leaf)
+    split(None, Record(hints=Record(splits=0), changed=0, has_bottleneck=has_bottleneck), leaf)
     require(leaf.next is owner.last and owner.last.next is tail, "the halves are not linked")
     for half, *truth in (
         (leaf, place.left, earlier, middle),
@@ -140,7 +140,7 @@ def settling() -> None:
 
 @proved(
     "two-pass",
-    serves="enclosure._need, sweep, split, insert_after, measure, state.reached",
+    serves="enclosure._need, sweep, split, insert_after, measure, drift_free.reached",
     uses="skorokhod clocks settling",
     twin=rewritten(enclosure, "_need", "source.entry.regulator if source.opposes else ", ""),
 )

@@ -35,7 +35,7 @@ from proofs.kernel.symbolic import (
 from verified._arithmetic.interval import Interval, enclose
 from verified._arithmetic.trig import pi
 from verified._bridge import series
-from verified._core import increment, layers, tree
+from verified._core.bounds import increment, layers, tree
 
 
 def _rates(level: Expr) -> list[tuple[Expr, Expr]]:

@@ -59,6 +59,7 @@ STAND_INS = PRIMITIVES | {
     "new": lambda machine, kind: Record(),
     "blank_leaf": lambda machine, station: Record(),
     "array": lambda machine, fill, size: [fill] * size,
+    "give_hints": lambda machine, leaf: setattr(leaf, "hints", Record()),
     "spend": lambda machine, steps: None,
     "bisect": lambda machine, node: None,
     "ticks": lambda machine, count, level: Real(count * two_to(-level)),
@@ -71,7 +72,7 @@ STAND_INS = PRIMITIVES | {
 
 def station(leaves: Sequence[Record], first: Ends, **fields: object) -> Record:
     """A station with these leaves, whose L is within `first` where the partition begins."""
-    made = Record(trend="X", drift_free="X + Rλr", inverted=False, sources=[], spine=list(DRIVERS))
+    made = Record(trend="X", drift_free="X + Rλr", inverted=False, sources=[], window=list(DRIVERS))
     made.row = Record(rate=Real(slack()), loadings=[Record(driver=k) for k in DRIVERS])
     made.head = Record(start=0, end=0, level=-1, regulator=first, record=None)
     made.settled = made.head

@@ -21,7 +21,7 @@ from proofs.kernel.inequalities import (
 )
 from proofs.kernel.loops import cut
 from proofs.kernel.symbolic import Operand, Real, branches, decay, plain, rebound, two_to, unknown
-from verified._core import increment, sampler
+from verified._core.bounds import increment, proposals
 from verified._run import rounding
 
 
@@ -43,9 +43,9 @@ class _Cell(Real):
 
 @proved(
     "lattice",
-    serves="sampler._decide, increment._margin_in_cell",
+    serves="proposals.decide, increment._margin_in_cell",
     uses="gamma-barriers",
-    twin=rewritten(sampler, "_decide", "node.base - floor", "node.base + floor"),
+    twin=rewritten(proposals, "decide", "node.base - floor", "node.base + floor"),
 )
 def lattice() -> None:
     """A proposal is tested at x = (width U - shift) mod width. If it is accepted, then
@@ -84,20 +84,21 @@ def lattice() -> None:
         decay=decay,
     )
     decide = rebound(
-        sampler._decide,
-        **dict.fromkeys(("sign", "hull", "ldexp"), lambda *given: 1),
+        proposals.decide,
+        new=lambda machine, kind: SimpleNamespace(),
+        **dict.fromkeys(("sign", "hull", "ldexp", "first_digits"), lambda *given: 1),
         uniforms=lambda *given: (Real(uniform), Real(share())),
-        test_for=lambda machine, node, height, place: increment.Test(node, height, height, 1),
-        margin=lambda machine, test, place: in_cell(machine, test, place, cell),
+        margin=lambda machine, node, height, place: in_cell(
+            machine, increment.Test(node, height, height, 1), place, cell
+        ),
         lower_end=lambda x: x,
         floor=floor,
     )
-    coordinate = SimpleNamespace(attempt=0, latest=SimpleNamespace())
-    decide(None, node, Real(shift), coordinate)
+    accepted = decide(None, node, Real(shift), SimpleNamespace(number=0)).result
     require(len(tested) == 3, "x is not given to π and to both halves of ρ")
     for height in tested:
         equal(plain(height), x)
-    equal(plain(coordinate.offset) + width * uniform, base + x + shift)
+    equal(plain(accepted.offset) + width * uniform, base + x + shift)
 
 
 def _fixed_point() -> None:

@@ -11,7 +11,7 @@ from proofs.kernel.inequalities import equal, real, require, slack, whole
 from proofs.kernel.symbolic import Real, branches, either, plain, rebound
 from proofs.sampler.leaves import DRIVERS, STAND_INS, Piece, check_leaf, pieces, station
 from proofs.sampler.networks import BLOCK, Model, pairs
-from verified._core import past
+from verified._core.bounds import past
 from verified._errors import Undecided
 
 
@@ -30,7 +30,7 @@ def _cone(model: Model) -> None:
     def run() -> tuple[bool, Record, list[tuple[End, End]]]:
         net = model.network(model.around(rates), past=pieces(place.start, place.level, range(size)))
         for own, rate in zip(net.stations, rates, strict=True):
-            own.row.rate, own.spine = Real(rate), drivers
+            own.row.rate, own.window = Real(rate), drivers
             own.row.loadings = [Record(driver=k) for k in drivers]
         known = []
 
@@ -68,7 +68,7 @@ def _partitions() -> None:
     answers = [False, False, True, True, False]  # of `_halve`
     own, roots = station([], Ends(0, 0), inverted=True), pieces(S.Zero, S.Zero, sorted(DRIVERS))
     net = Record(
-        size=1, stations=[own], through=[None], changed=0, has_bottleneck=True, spine=[None]
+        size=1, stations=[own], through=[None], changed=0, has_bottleneck=True, window=[None]
     )
     net.roots, net.past = roots, [roots[0]]
 
@@ -78,20 +78,20 @@ def _partitions() -> None:
         return answers.pop(0)
 
     def absorb(machine: None, net: Record) -> None:
-        require(net.spine == pieces(plain(net.now), net.level, [0]), "the spine is not at `now`")
-        net.now = Real(net.spine[0].end)
+        require(net.window == pieces(plain(net.now), net.level, [0]), "the window is not at `now`")
+        net.now = Real(net.window[0].end)
 
     def check_head(level: int) -> None:
         equal(plain(own.head.end), Piece(0, S.Zero, level).end)
         holds(own.head.regulator, levels[level])
 
     enter, reach_back = (
-        rebound(f, _halve=halve, absorb=absorb, follow_spine=lambda net: None, **STAND_INS)
+        rebound(f, _halve=halve, absorb=absorb, follow_window=lambda net: None, **STAND_INS)
         for f in (past.enter, past.reach_back)
     )
     enter(None, net)
     check_head(3)
-    require(net.spine == [roots[0].right] and net.level == 1, "the spine is not [1/2, 1]")
+    require(net.window == [roots[0].right] and net.level == 1, "the window is not [1/2, 1]")
     equal(plain(net.now), roots[0].right.start)
     reach_back(None, net)
     check_head(4)

@@ -9,7 +9,7 @@ from proofs.kernel.faults import rewritten
 from proofs.kernel.inequalities import equal, integer, real, require, share
 from proofs.kernel.loops import Loop, cut
 from proofs.kernel.symbolic import Real, branches, decay, plain, unknown
-from verified._core import tree
+from verified._core.bounds import tree
 
 
 @proved(

@@ -23,7 +23,7 @@ from proofs.kernel.loops import cut
 from proofs.kernel.symbolic import Int, Operand, Real, branches, plain, rebound, unknown
 from verified._arithmetic.interval import enclose
 from verified._bridge import series
-from verified._core import layers
+from verified._core.bounds import layers
 
 
 def _decay(z: Operand) -> Expr:

@@ -1,4 +1,4 @@
-"""Upper bounds on all stations' L over one stretch of time: the spine's node, or a march's step.
+"""Upper bounds on all stations' L over one stretch of time: the window, or a march's step.
 
 Write P = P⁺ - P⁻. Let L begin the stretch at l, and let -X be at most d in it. Call v a
 super-solution if v >= l, and v >= d + P⁺ v - P⁻ l for each station whose L can rise. Then L <= v
@@ -18,7 +18,7 @@ from proofs.kernel.loops import cut
 from proofs.kernel.symbolic import Real, branches, plain, rebound
 from proofs.sampler.leaves import STAND_INS, Piece, check_leaf, pieces, station
 from proofs.sampler.networks import BLOCK, Model, pairs
-from verified._core import enclosure, march
+from verified._core.bounds import enclosure, march
 
 
 def _excess(model: Model, i: int, begin: Sequence[Expr], bounds: Sequence[Ends]) -> Expr:
@@ -43,8 +43,8 @@ def _check_raised(
 def _absorb() -> None:
     place, earlier = Piece(0, positive(), whole()), real()
     later = earlier + slack()
-    own = station([], around(earlier), spine=pieces(place.start, place.level))
-    net = Record(size=1, stations=[own], spine=own.spine, has_bottleneck=True, through=[None])
+    own = station([], around(earlier), window=pieces(place.start, place.level))
+    net = Record(size=1, stations=[own], window=own.window, has_bottleneck=True, through=[None])
     net.now, net.level, net.changed = Real(place.start), Real(place.level), 0
 
     def extend(machine: None, net: Record) -> None:
@@ -63,8 +63,8 @@ def _absorb() -> None:
     twin=rewritten(enclosure, "extend", "need = need + source", "need = need - source"),
 )
 def extension() -> None:
-    """In any dimension and for shares of either sign, `extend` bounds L throughout the spine's
-    node, and `absorb` makes a valid leaf of it. In particular L is constant there if the least X
+    """In any dimension and for shares of either sign, `extend` bounds L throughout the
+    window, and `absorb` makes a valid leaf of it. In particular L is constant there if the least X
     plus (I - P) L(now) is at least 0.
 
     Let u >= L(now) fall short of a super-solution by at most s >= 0. Adding (I - |P|)⁻¹ s to u
@@ -74,7 +74,7 @@ def extension() -> None:
         begin, demands = model.anything(), model.anything()
         first, free = model.around(begin), model.around([-x for x in demands])
         net = model.network(first)
-        driver = Record(on_spine=lambda machine, net, own, free=free: free[own.index])
+        driver = Record(on_window=lambda machine, net, own, free=free: free[own.index])
         rebound(enclosure.extend, **STAND_INS | {"driver": driver})(None, net)
         _check_raised(model, net, begin, first, demands)
     _absorb()
@@ -131,13 +131,14 @@ def _steps(model: Model, redone: int | None) -> None:
     for time in range(5):
         rises = (any(start <= time < end for start, end in own) for own in spans)
         levels.append([x + int(r) * slack() for x, r in zip(levels[-1], rises, strict=True)])
-    net, leaves = model.network(model.around(levels[0]), visits=0, before=[None, None]), []
+    net, leaves = model.network(model.around(levels[0]), before=[None, None]), []
+    net.hints = Record(visits=0)
 
     def fill(leaf: Record, i: int, start: int, end: int) -> None:
         pull = model.pull(i, [Ends(x, x) for x in levels[end]]).lower
         leaf.start, leaf.end, leaf.level, leaf.station = start, end, 0, net.stations[i]
         leaf.demand = Ends(levels[end][i] - pull - slack(), real())  # as Y >= 0
-        leaf.regulator, leaf.tolerance = around(levels[end][i]), 0.0
+        leaf.regulator = around(levels[end][i])
 
     for i, own in enumerate(net.stations):
         before, net.through[i] = own.head, Ends(0, 0)
@@ -156,9 +157,10 @@ def _steps(model: Model, redone: int | None) -> None:
         times.append(time)
         return True
 
-    def echo(machine: None, net: Record, time: int, tolerance: float) -> Record:
-        if times[-2] != redone or leaves[0].end == 2:
-            return net.stations[0].head
+    def echo(machine: None, net: Record, time: int) -> Record:
+        if times[-2] != redone or leaves[0].end == 2:  # any leaf but a cursor must be ignored
+            ended = (x for x in leaves if x.end <= times[-2])
+            return next(ended, net.stations[0].head)
         times.pop()
         for i in range(net.size):
             net.through[i] = Ends(real(), real())  # so that nothing may rest on the undone step
@@ -171,7 +173,7 @@ def _steps(model: Model, redone: int | None) -> None:
         leaves.append(leaf.next)
 
     stand_ins = STAND_INS | {"_raise_uppers": raise_uppers, "echo": echo, "split": split}
-    rebound(march.march, **stand_ins)(None, net)
+    rebound(march.march, note_passed=lambda net, leaf: None, **stand_ins)(None, net)
     require(times == list(range(6)), "the march does not reach the end")
     require((leaves[0].end == 4) == (redone is None), "no step is taken back")
     for leaf in leaves:
@@ -191,6 +193,7 @@ def march_step() -> None:
     ends become a super-solution, either by plain iteration or at once as in `extension`, in any
     dimension. A leaf that ends there gets the lower bound P L - X, which holds because Y >= 0.
     A step may be taken back to split a cursor. A half that has already ended is then passed over.
+    If the search names another leaf than a cursor, nothing is split.
     """
     _leap(BLOCK, BLOCK.anything())
     for model in pairs():

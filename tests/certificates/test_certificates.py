@@ -183,11 +183,15 @@ def test_a_cut_off_file_is_refused(tmp_path, pack, lost):
     ("file", "old", "new"),
     [
         (
-            "_core/enclosure.py",
-            "end), -during)",
-            "end), -driver.at_end(machine, station, leaf.nodes, end))",
+            "_core/bounds/enclosure.py",
+            "between(-at_end, -during)",
+            "-at_end",
         ),
-        ("_core/layers.py", "return minimum(reach, thin)", "return minimum(reach, thin) / 2"),
+        (
+            "_core/bounds/layers.py",
+            "return minimum(reach, thin)",
+            "return minimum(reach, thin) / 2",
+        ),
     ],
     ids=["trusts the end values", "half the envelope"],
 )

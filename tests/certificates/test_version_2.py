@@ -15,7 +15,7 @@ from tests.certificates.stored import NEW, TANDEM, lines, negated, next_float, p
 from tests.command import run
 from verified import RBM, Budget, BudgetError, InputError, load_model
 from verified._arithmetic.interval import enclose
-from verified._core import past
+from verified._core.bounds import past
 from verified._run import engines, rounding
 from verified.certificates import check
 from verified.certificates._checker.budget import Meter

@@ -17,7 +17,7 @@ from verified._arithmetic.primitives import decay, floor, hull, maximum, minimum
 from verified._compiled import entry  # noqa: F401  (it registers the portable functions)
 from verified._compiled.arithmetic import lower, make, upper
 from verified._compiled.machine import Registers, _philox_block, _wide, place
-from verified._core.layers import bridge, envelope, stay
+from verified._core.bounds.layers import bridge, envelope, stay
 from verified._core.machine import Machine
 
 reals = st.floats(-(2.0**200), 2.0**200) | st.floats(-4, 4)

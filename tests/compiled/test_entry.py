@@ -16,7 +16,8 @@ from verified._bridge import series
 from verified._compiled import arithmetic, available, lowering, machine
 from verified._compiled.entry import source_key
 from verified._compiled.fingerprint import fingerprint
-from verified._core import data, tree
+from verified._core import data
+from verified._core.bounds import tree
 from verified._core.machine import PORTABLE
 
 
@@ -112,7 +113,7 @@ def test_the_key_is_of_the_code_as_imported_and_not_of_its_files(tmp_path):
         with (package / file).open("a") as stream:
             print(line, file=stream)
     code = """
-import pathlib, verified._core.tree, verified._core.sampler
+import pathlib, verified._core.bounds.tree, verified._core.bounds.sampler
 from verified._compiled import entry
 assert pathlib.Path(entry.__file__).is_relative_to(pathlib.Path.cwd())
 file = pathlib.Path("verified/_compiled/arithmetic.py")

@@ -19,9 +19,9 @@ from verified._compiled.arithmetic import lower, upper
 from verified._compiled.lowering import OPTIONS, layout, numba_type
 from verified._compiled.machine import Registers, place
 from verified._compiled.records import Arena, Packed
-from verified._core import enclosure
 from verified._core import machine as m
-from verified._core.data import Accepted, Answer, Grid, Query, Task
+from verified._core import state
+from verified._core.data import Accepted, Answer, GridValues, Query, Task
 
 SEED, INDEX, DRIVER, PURPOSE, ATTEMPT = 2**128 - 12345, 2**63 - 2, 3, 4, 5
 NAME = philox.root_name(SEED, INDEX, DRIVER)
@@ -47,7 +47,7 @@ def program(machine, query, answer):
 
     early = m.ticks(machine, query.route[0], query.route[1])
     late = m.later(early, m.ticks(machine, query.route[2], query.route[3]))
-    grid = m.new(machine, Grid)
+    grid = m.new(machine, GridValues)
     grid.values = m.array(machine, m.constant(machine, query.level), 7)
     grid.values[4], grid.values[5] = m.moment(machine, late), m.dust(machine, 51)
     draw = m.uniforms(machine, name, PURPOSE, ATTEMPT)
@@ -161,7 +161,7 @@ def test_the_work_budget_and_the_stop_flag():
 
 def test_the_arena_is_used_to_its_last_byte_and_no_further():
     structs, arrays = (
-        2 * layout(Accepted)[1] + layout(Grid)[1],
+        2 * layout(Accepted)[1] + layout(GridValues)[1],
         (8 + 16) + (8 + 2 * 8) + (8 + 7 * 16) + (8 + 9 * 8) + 8,
     )
     fast = build(memory=structs + arrays)
@@ -187,7 +187,7 @@ def test_a_start_that_binary64_cannot_take_is_undecided_at_no_cost(row):
     assert fast.work_left == 50 and not hasattr(fast.answer(), "reached")
 
 
-class Leaf(m.Struct):
+class LeafState(m.Struct):
     """The core has a Struct of this name too."""
 
     flag: bool
@@ -199,7 +199,7 @@ class Leaf(m.Struct):
 class Branch(m.Struct):
     count: int
     span: Interval
-    leaves: list[Leaf]
+    leaves: list[LeafState]
     table: list[list[int]]
 
 
@@ -214,8 +214,8 @@ def unpack(address):
 
 def test_compiled_code_finds_each_packed_field_by_name():
     leaves = [
-        Leaf(real=0.25, task=Task.TUBE, wide=ONES, flag=False),
-        Leaf(flag=True, wide=2**127),
+        LeafState(real=0.25, task=Task.TUBE, wide=ONES, flag=False),
+        LeafState(flag=True, wide=2**127),
     ]
     span = Interval("-1/3", "1/10", bits=200)
     packed = Packed(Branch(table=[[1, -2], [], [3]], leaves=leaves, span=span, count=-7))
@@ -230,8 +230,8 @@ def test_compiled_code_finds_each_packed_field_by_name():
 
 
 def test_structs_of_one_name_are_different_types():
-    assert numba_type(list[Leaf]) != numba_type(list[enclosure.Leaf])
-    assert numba.typeof(Leaf) != numba.typeof(enclosure.Leaf)
+    assert numba_type(list[LeafState]) != numba_type(list[state.LeafState])
+    assert numba.typeof(LeafState) != numba.typeof(state.LeafState)
 
 
 def test_a_constant_too_large_for_binary64_is_undecided():
@@ -244,4 +244,4 @@ def test_a_constant_too_large_for_binary64_is_undecided():
 def test_a_field_that_cannot_be_read_back_is_an_error():
     arena = Arena(100)
     with pytest.raises(TypeError, match="cannot hold"):
-        arena.read(Leaf, arena.start)
+        arena.read(LeafState, arena.start)

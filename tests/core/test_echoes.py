@@ -2,7 +2,7 @@
 
 from tests.run.altered import forced
 from verified import RBM
-from verified._core import march
+from verified._core.bounds import march
 
 
 def test_steps_are_taken_back_and_the_sample_keeps_its_bits(monkeypatch):

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from verified import RBM, Interval, Path
-from verified._core import enclosure, packing, past, refinement, tasks, tree
+from verified._core import tasks
+from verified._core.bounds import enclosure, packing, past, rounds, tree
+from verified._core.bounds.march import march
+from verified._core.bounds.start import network
 from verified._core.data import Answer, Query, Task
-from verified._core.machine import Machine, moment, ticks
-from verified._core.march import march
-from verified._core.state import network
+from verified._core.machine import Machine, deepest, moment, ticks
 from verified._errors import Undecided
 from verified._job.order import Job
 from verified._run.problem import problem
@@ -72,7 +73,7 @@ def test_the_layers_are_those_of_each_stations_own_driver():
 def test_no_node_is_shorter_than_a_tick():
     enclosure.absorb(MACHINE, net := started())
     leaf = net.stations[0].last
-    leaf.level = net.level = net.past[0].level = enclosure.deepest(MACHINE)
+    leaf.level = net.level = net.past[0].level = deepest(MACHINE)
     assert ticks(MACHINE, 1, leaf.level) >= 1
     for deeper in (
         lambda: enclosure.split(MACHINE, net, leaf),
@@ -126,11 +127,11 @@ def test_a_station_counts_its_leaves_and_those_that_are_new():
 def test_the_cut_is_at_the_end_or_before_the_earliest_split():
     enclosure.absorb(MACHINE, net := started())
     for _ in range(2):
-        refinement.relax(MACHINE, net, 1.0)
+        rounds.relax(MACHINE, net, 1.0)
     assert all(x.settled is x.last for x in net.stations)
     for leaf in (net.stations[0].last, net.stations[0].last, net.stations[1].last):
         enclosure.split(MACHINE, net, leaf)
-    refinement.relax(MACHINE, net, 1.0)
+    rounds.relax(MACHINE, net, 1.0)
     net.changed = ticks(MACHINE, 1, 2)
     enclosure.split(MACHINE, net, net.stations[1].head.next)
     assert net.changed == 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from verified import RBM
 from verified._compiled.records import Packed
-from verified._core.data import Constants
+from verified._core.data import Coefficients
 from verified._run import engines
 from verified._run.problem import problem
 
@@ -20,7 +20,7 @@ def test_bottlenecks_under_feedback_get_the_same_bits_from_the_plain_bound(monke
     def without_the_bound(parameters, horizon, inverted):
         constants = problem(parameters, horizon, 128, inverted).constants
         assert constants.has_bottleneck
-        return Packed(Constants(**vars(constants) | {"has_bottleneck": False}))
+        return Packed(Coefficients(**vars(constants) | {"has_bottleneck": False}))
 
     found = model.sample("inf", 3, seed=1, first=5)
     monkeypatch.setattr(engines, "_packed", without_the_bound)

@@ -4,7 +4,7 @@ import pytest
 
 from tests.core.test_enclosure import leaves
 from verified import RBM, load_model
-from verified._core import enclosure, packing, refinement
+from verified._core.bounds import enclosure, packing, rounds
 
 WEDGE = RBM(reflection=[[1, "-0.92"], ["-0.92", 1]], drift=[1, -1], start=[1, 0])
 
@@ -47,7 +47,7 @@ def test_each_round_starts_from_whole_partitions_cut_before_their_new_leaves(
         new.clear()
 
     monkeypatch.setattr(packing, "_SHORT", 6)
-    monkeypatch.setattr(refinement, "settle", settle)
+    monkeypatch.setattr(rounds, "settle", settle)
     monkeypatch.setattr(enclosure, "measure", lambda *x: new.append(x[2].start) or measure(*x))
     model.sample(time, 2, seed=1, engine="mpmath")
     assert any(skipped)

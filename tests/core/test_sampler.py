@@ -8,7 +8,7 @@ import pytest
 from tests import DATA
 from tests.run.altered import forced
 from verified import RBM, Budget, BudgetError, Interval, Path, load_model
-from verified._core import packing, sampler
+from verified._core.bounds import packing, sampler
 from verified._job.order import Job
 from verified.certificates import check
 

@@ -6,8 +6,8 @@ from itertools import product
 import pytest
 
 from verified._arithmetic.interval import Interval, fractions
-from verified._core import tree
-from verified._core.layers import envelope
+from verified._core.bounds import tree
+from verified._core.bounds.layers import envelope
 from verified._core.machine import Machine
 from verified._errors import Undecided
 from verified.certificates._checker.bridges import Target

@@ -21,15 +21,16 @@ PARTS = {
         "project/test_release.py::test_a_stored_certificate_is_still_valid",
     ),
     "compiled twins": (
-        "_compiled/arithmetic.py _compiled/estimates.py _compiled/machine.py",
+        "_compiled/arithmetic.py _compiled/filters.py _compiled/machine.py",
         "compiled/test_arithmetic.py compiled/test_assign.py compiled/test_machine.py "
-        "compiled/test_primitives.py compiled/test_estimates.py",
+        "compiled/test_primitives.py compiled/test_filters.py",
     ),
     "constants": (
         "_run/problem.py _run/rounding.py _job/rates.py",
         "run/test_problem.py run/test_rounding.py job/test_rates.py",
     ),
-    "core": ("_core/*.py", "core compiled/test_machine.py"),
+    # `_core/search/` is left out, since tests/core/test_halves.py shows that no bound rests on it.
+    "core": ("_core/*.py _core/bounds/*.py", "core compiled/test_machine.py"),
     "checker": ("certificates/_checker/*.py", "certificates core/test_tree.py"),
 }
 
@@ -42,7 +43,9 @@ def _files(patterns, prefixes):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.mutation", description=__doc__)
-    parser.add_argument("modules", nargs="*", default=[""], help="such as _core/tree.py, or _core")
+    parser.add_argument(
+        "modules", nargs="*", default=[""], help="such as _run/rounding.py, or _core"
+    )
     parser.add_argument("--effort", type=float, default=60, help="seconds of tests for a mutant")
     parser.add_argument("--accepted", action="store_true", help="run the accepted survivors too")
     options = parser.parse_args()

@@ -8,7 +8,7 @@ import pytest
 from tests import ROOT
 from verified import RBM
 from verified._arithmetic.philox import philox
-from verified._core import tree
+from verified._core.bounds import tree
 from verified._core.machine import Machine
 
 PAGE = (ROOT / "docs" / "how-it-works" / "map.md").read_text(encoding="utf-8")

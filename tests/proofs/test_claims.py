@@ -15,7 +15,7 @@ from proofs.kernel.inequalities import equal, slack
 from proofs.kernel.served import functions
 from proofs.paper import errata
 from tests import ROOT
-from verified._core import layers, tree
+from verified._core.bounds import layers, tree
 
 CLAIMS = load()
 
@@ -48,7 +48,8 @@ def test_a_proof_must_run_something_that_it_serves():
 def test_a_function_that_is_served_but_not_run_is_reported(capsys):
     assert main(["root-envelope"]) == 0
     text = " ".join(capsys.readouterr().out.split())
-    assert "Runs: _core.tree.end_exponent. Serves, but does not run: _core.tree._end_value." in text
+    module = "_core.bounds.tree"
+    assert f"Runs: {module}.end_exponent. Serves, but does not run: {module}._end_value." in text
 
 
 def test_the_twin_of_a_proof_must_change_the_product():

@@ -10,8 +10,8 @@ from proofs.kernel.inequalities import Rejected
 from verified._arithmetic import binary64, exp, primitives, trig
 from verified._bridge import probabilities, series
 from verified._compiled import arithmetic as compiled
-from verified._compiled import estimates
-from verified._core import (
+from verified._compiled import filters
+from verified._core.bounds import (
     drift_free,
     driver,
     enclosure,
@@ -19,7 +19,7 @@ from verified._core import (
     layers,
     march,
     past,
-    sampler,
+    proposals,
     tree,
 )
 from verified._run import problem, rounding
@@ -38,8 +38,8 @@ CONSTANTS = [
     ("exp-binary64", binary64, "EXP_TABLE_ERROR", Fraction(1, 2**51)),
     ("exp-integer", exp, "series_slack", lambda terms: 3 * terms + 4),
     ("exp-integer", exp, "series_slack", lambda terms: 4 * terms),
-    ("estimate-gamma", estimates, "_BLUR", 2.0**-36),
-    ("estimate-gamma", estimates, "_WIDEST", 512),
+    ("estimate-gamma", filters, "_BLUR", 2.0**-36),
+    ("estimate-gamma", filters, "_WIDEST", 512),
     ("negligible", primitives, "NEGLIGIBLE", 0.5),
     ("sine-tail", series, "sine_tail_factor", lambda n: 2 * n),
     ("root-envelope", tree, "END_ENVELOPE", 2.59),
@@ -65,16 +65,16 @@ SOURCES = [
     ("stay", layers, "stay", "low > path.low", "low >= path.low"),
     ("stay", layers, "reach", "(path.b - level)", "(path.a - level)"),
     ("stay", layers, "corners", "1, width - 1", "1, width"),
-    ("estimate-decay", estimates, "_decay", "range(5)", "range(4)"),
-    ("estimate-decay", estimates, "_decay", "at_least(0.0)", "at_least(-1.0)"),
-    ("estimate-decay", estimates, "_decay", "at_most(1.0)", "at_most(2.0)"),
-    ("estimate-gamma", estimates, "_lower_gamma", "range(-3, 5)", "range(-2, 6)"),
-    ("estimate-gamma", estimates, "_lower_gamma", "(4, 2, 1)", "(2, 1)"),
-    ("estimate-gamma", estimates, "_quick_stay", "width**2 < 1", "width**2 < 0.5"),
-    ("estimate-gamma", estimates, "_is_tame", "max(", "min("),
-    ("estimate-density", estimates, "_lower_density_bound", "ends.at_least(0.0)", "ends"),
-    ("estimate-density", estimates, "_lower_density_bound", "0.125", "0.25"),
-    ("estimate-density", estimates, "_is_hopeless", "lower(height)", "upper(height)"),
+    ("estimate-decay", filters, "_decay", "range(5)", "range(4)"),
+    ("estimate-decay", filters, "_decay", "at_least(0.0)", "at_least(-1.0)"),
+    ("estimate-decay", filters, "_decay", "at_most(1.0)", "at_most(2.0)"),
+    ("estimate-gamma", filters, "_gamma", "range(-3, 5)", "range(-2, 6)"),
+    ("estimate-gamma", filters, "_gamma", "(4, 2, 1)", "(2, 1)"),
+    ("estimate-gamma", filters, "_quick_stay", "width**2 < 1", "width**2 < 0.5"),
+    ("estimate-gamma", filters, "_is_tame", "max(", "min("),
+    ("estimate-density", filters, "_density_bound", "ends.at_least(0.0)", "ends"),
+    ("estimate-density", filters, "_density_bound", "0.125", "0.25"),
+    ("estimate-density", filters, "_is_hopeless", "lower(height)", "upper(height)"),
     ("rho-filter", layers, "is_hopeless", "first.b, first.a", "first.a, first.b"),
     ("settling", enclosure, "settle", "leaf.next.end <=", "leaf.next.start <="),
     ("settling", enclosure, "settle", "< leaf.end", "< leaf.end - 1"),
@@ -229,11 +229,11 @@ SOURCES = [
     (
         "clocks",
         driver,
-        "least_on_spine",
+        "least_on_window",
         "minimum(factor * bottom, factor * top)",
         "factor * bottom",
     ),
-    ("clocks", driver, "least_on_spine", "drift * end, end)", "drift * end, start)"),
+    ("clocks", driver, "least_on_window", "drift * end, end)", "drift * end, start)"),
     ("clocks", problem, "problem", "if k <= i", "if k < i"),
     ("clocks", rounding, "_rows", "unit * 1.5 if inverted else unit", "unit"),
     ("clocks", rounding, "_rows", "Fraction(2, 3)", "Fraction(1, 3)"),
@@ -241,8 +241,8 @@ SOURCES = [
     ("root-cells", tree, "root", "< 1 - passed", "< 1 - reached"),
     ("root-cells", tree, "root", "high = path.high", "high = path.high + 1"),
     ("root-cells", tree, "root", "target = draw[1]", "target = draw[0]"),
-    ("lattice", sampler, "_decide", "node.width - shift", "node.width + shift"),
-    ("lattice", sampler, "_decide", " // node.width * node.width", ""),
+    ("lattice", proposals, "decide", "node.width - shift", "node.width + shift"),
+    ("lattice", proposals, "decide", " // node.width * node.width", ""),
     ("lattice", increment, "_margin_in_cell", "(cell - cell % node.width)", "cell"),
     ("rounding-error", rounding, "_fixed", "ceil(upper)", "floor(upper)"),
     ("rounding-error", rounding.Leg, "move", "abs(z)", "z"),

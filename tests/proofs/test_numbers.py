@@ -8,7 +8,7 @@ import pytest
 from verified import Interval, gamma
 from verified._arithmetic.interval import enclose
 from verified._bridge import series
-from verified._core import increment, layers, tree
+from verified._core.bounds import increment, layers, tree
 from verified.paper import _formulas
 
 SHARES = [Fraction(1, 1000), Fraction(3, 7), Fraction(999, 1000)]

@@ -10,7 +10,7 @@ from verified._run.problem import problem
 
 @contextmanager
 def altered(change):
-    """`change` is given each fresh Constants, and changes it in place."""
+    """`change` is given each fresh Coefficients, and changes it in place."""
 
     @cache
     def changed(*arguments):

@@ -19,7 +19,7 @@ from verified import RBM, InputError, load_model
 from verified import strategies as vs
 from verified._arithmetic.philox import root_name
 from verified._compiled import available
-from verified._core import enclosure, packing, refinement
+from verified._core.bounds import enclosure, packing, rounds
 from verified._job.order import LEG_FOREST
 from verified._job.times import MAX_TIMES
 from verified._run.rounding import Position, _Sum
@@ -54,7 +54,7 @@ def spying(module, name):
 @pytest.mark.parametrize("time", [1, "inf"])
 @pytest.mark.parametrize(
     ("flag", "module", "name"),
-    [("has_bottleneck", enclosure, "drift_free_need"), ("nearly_critical", refinement, "march")],
+    [("has_bottleneck", enclosure, "drift_free_need"), ("nearly_critical", rounds, "march")],
     ids=["drift-free", "march"],
 )
 def test_both_engines_agree_with_a_further_bound_in_force(flag, module, name, time):

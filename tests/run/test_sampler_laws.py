@@ -163,9 +163,13 @@ def test_transposed_routing_fails():
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [
-        ("_core/layers.py", "return minimum(reach, thin)", "return minimum(reach, thin) / 64"),
+        (
+            "_core/bounds/layers.py",
+            "return minimum(reach, thin)",
+            "return minimum(reach, thin) / 64",
+        ),
         # Both halves reach the parent's extremes far too often.
-        ("_core/tree.py", "draw[2] * probability)", "(1 - draw[2] / 4) * probability)"),
+        ("_core/bounds/tree.py", "draw[2] * probability)", "(1 - draw[2] / 4) * probability)"),
     ],
     ids=["small envelope", "wrong child layers"],
 )

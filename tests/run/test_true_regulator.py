@@ -16,11 +16,11 @@ from tests.run.altered import altered
 from verified import RBM, Budget, Interval, Path, load_model
 from verified import strategies as vs
 from verified._arithmetic import philox
-from verified._core import past
+from verified._core.bounds import past
+from verified._core.bounds.driver import at_end
+from verified._core.bounds.tree import bisect, cell_power, root, value
 from verified._core.data import Query, Task
-from verified._core.driver import at_end
 from verified._core.machine import Machine, moment, ticks
-from verified._core.tree import bisect, cell_power, root, value
 from verified._job.order import PAST_FOREST, Job
 from verified._run.engines import Runner, as_floats, warm_up
 from verified._run.sampling import draw, read_order

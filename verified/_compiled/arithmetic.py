@@ -10,7 +10,6 @@ import sys
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, partial
-from typing import NoReturn
 
 import numpy as np
 from llvmlite import ir
@@ -41,6 +40,7 @@ from verified._compiled.lowering import (
     Body,
     Typed,
     call,
+    intrinsic,
     primitive,
 )
 from verified._errors import Undecided
@@ -56,26 +56,6 @@ def twin(function: Callable[..., object]) -> Callable[[Body], Body]:
         return body
 
     return register
-
-
-def compiled_only() -> NoReturn:
-    """The Python body of a function that exists only in compiled code."""
-    raise TypeError("this function exists only in compiled code")
-
-
-def make(lower: float, upper: float) -> Interval:
-    """The interval with these ends."""
-    compiled_only()
-
-
-def lower(x: Interval) -> float:
-    """The lower end."""
-    compiled_only()
-
-
-def upper(x: Interval) -> float:
-    """The upper end."""
-    compiled_only()
 
 
 def _lanes(builder: IRBuilder, x: Value, y: Value, first: int, second: int) -> Value:
@@ -104,18 +84,21 @@ def _widen(builder: IRBuilder, x: Value) -> Value:
     return call(builder, "llvm.fmuladd.v2f64", PAIR, size, PAIR([binary64.RELATIVE] * 2), nudged)
 
 
-@primitive(make, INTERVAL, types.float64, types.float64)
-def _make(builder: IRBuilder, low: Value, high: Value) -> Value:
+@intrinsic(INTERVAL, types.float64, types.float64)
+def make(builder: IRBuilder, low: Value, high: Value) -> Value:
+    """The interval with these ends."""
     return _pair(builder, builder.fneg(low), high)
 
 
-@primitive(lower, types.float64, INTERVAL)
-def _lower(builder: IRBuilder, x: Value) -> Value:
+@intrinsic(types.float64, INTERVAL)
+def lower(builder: IRBuilder, x: Value) -> Value:
+    """The lower end."""
     return builder.fneg(builder.extract_element(x, I32(0)))
 
 
-@primitive(upper, types.float64, INTERVAL)
-def _upper(builder: IRBuilder, x: Value) -> Value:
+@intrinsic(types.float64, INTERVAL)
+def upper(builder: IRBuilder, x: Value) -> Value:
+    """The upper end."""
     return builder.extract_element(x, I32(1))
 
 
@@ -145,7 +128,7 @@ def _double(builder: IRBuilder, value: Value) -> Value:
 
 
 def _interval(builder: IRBuilder, value: Value) -> Value:
-    return value if value.type == PAIR else _make(builder, *[_double(builder, value)] * 2)
+    return value if value.type == PAIR else make(builder, *[_double(builder, value)] * 2)
 
 
 def _scale(builder: IRBuilder, x: Value, factor: Value) -> Value:
@@ -189,26 +172,26 @@ def _multiply(builder: IRBuilder, x: Value, y: Value) -> Value:
 def _divide(builder: IRBuilder, x: Value, y: Value, context: BaseContext) -> Value:
     # A divisor is positive here, and not so small that the quotient overflows.
     least = DOUBLE(1 / LARGEST_INPUT)
-    _undecided_unless(builder, context, builder.fcmp_ordered(">", _lower(builder, y), least))
+    _undecided_unless(builder, context, builder.fcmp_ordered(">", lower(builder, y), least))
     return _outer(builder, builder.fdiv(x, y), builder.fdiv(x, _swap(builder, y)))
 
 
 @_binary(core.certainly_less, types.boolean)
 def _certainly_less(builder: IRBuilder, x: Value, y: Value) -> Value:
-    return builder.fcmp_ordered("<", _upper(builder, x), _lower(builder, y))
+    return builder.fcmp_ordered("<", upper(builder, x), lower(builder, y))
 
 
 @_binary(operator.lt, types.boolean, raises=True)
 def _less(builder: IRBuilder, x: Value, y: Value, context: BaseContext) -> Value:
     yes = _certainly_less(builder, x, y)
-    no = builder.fcmp_ordered(">=", _lower(builder, x), _upper(builder, y))
+    no = builder.fcmp_ordered(">=", lower(builder, x), upper(builder, y))
     _undecided_unless(builder, context, builder.or_(yes, no))
     return yes
 
 
 @_binary(core.reaches_above, types.boolean)
 def _reaches_above(builder: IRBuilder, x: Value, y: Value) -> Value:
-    return builder.fcmp_ordered(">", _upper(builder, x), _upper(builder, y))
+    return builder.fcmp_ordered(">", upper(builder, x), upper(builder, y))
 
 
 _binary(core.hull)(_larger)

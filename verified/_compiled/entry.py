@@ -6,14 +6,15 @@ from functools import cache
 
 from numba.extending import register_jitable
 
-from verified._compiled import arithmetic, estimates, lowering, machine
+from verified._compiled import arithmetic, filters, lowering, machine
 from verified._compiled.fingerprint import fingerprint
 from verified._compiled.store import compiled
-from verified._core import data, enclosure, layers
+from verified._core import data, state
+from verified._core.bounds import enclosure, layers
 from verified._core.machine import PORTABLE
 from verified._core.tasks import run
 
-_INLINED = layers.stay, layers.corners, enclosure._need
+_INLINED = layers.stay, layers.corners, enclosure._need  # inlining more gains nothing
 
 for _function in PORTABLE:
     register_jitable(**lowering.OPTIONS, forceinline=_function in _INLINED)(_function)
@@ -29,7 +30,7 @@ def source_key() -> str:
     """A digest of all of this package that can affect the machine code."""
     homes = [sys.modules[function.__module__] for function in (_entry, *PORTABLE)]
     return fingerprint(
-        [*homes, data, arithmetic, estimates, lowering, machine], arithmetic._exp_tables()
+        [*homes, data, state, arithmetic, filters, lowering, machine], arithmetic._exp_tables()
     )
 
 

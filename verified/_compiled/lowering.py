@@ -13,20 +13,13 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from llvmlite import ir
 from llvmlite.ir import IRBuilder, Value
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.datamodel import DataModelManager
 from numba.core.imputils import RefType, _IternextResult, iternext_impl
 from numba.core.typing import Signature, templates
 from numba.core.typing.typeof import typeof_impl
-from numba.extending import (
-    lower_builtin,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-)
 
 from verified._arithmetic.interval import Interval
 from verified._core.machine import Struct, Wide
@@ -89,22 +82,18 @@ class KindType(types.Dummy):
 INTERVAL, WIDE = IntervalType("Interval"), WideType("Wide")
 
 
-def _model(kind: type, llvm: ir.Type) -> None:
-    @register_model(kind)
-    class Model(models.PrimitiveModel):
-        def __init__(self, manager: DataModelManager, numba_type: types.Type) -> None:
-            super().__init__(manager, numba_type, llvm)
+_LLVM = {IntervalType: PAIR, WideType: I128, CursorType: ADDRESS.as_pointer()}
 
 
-for _kind, _llvm in (
-    (IntervalType, PAIR),
-    (WideType, I128),
-    (ArrayType, ADDRESS),
-    (CursorType, ADDRESS.as_pointer()),
-    (StructType, ADDRESS),
-    (KindType, ADDRESS),
-):
-    _model(_kind, _llvm)
+class _Storage(extending.models.PrimitiveModel):
+    """Each of our types is one LLVM value. Those that `_LLVM` does not list are addresses."""
+
+    def __init__(self, manager: DataModelManager, kind: types.Type) -> None:
+        super().__init__(manager, kind, _LLVM.get(type(kind), ADDRESS))
+
+
+for _kind in (*_LLVM, ArrayType, StructType, KindType):
+    extending.register_model(_kind)(_Storage)
 
 
 @typeof_impl.register(type(Struct))
@@ -180,9 +169,9 @@ def primitive(
             return (result if isinstance(result, types.Type) else result(*cast))(*cast)
 
     def register(body: Body) -> Body:
-        templates.infer_global(function)(Template)
+        templates.infer_global(function, types.Function(Template))
 
-        @lower_builtin(function, *arguments)
+        @extending.lower_builtin(function, *arguments)
         def lower(
             context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
         ) -> Value:
@@ -193,6 +182,13 @@ def primitive(
         return body
 
     return register
+
+
+def intrinsic(
+    result: types.Type | Callable[..., types.Type], *arguments: types.Type | type[types.Type]
+) -> Callable[[Body], Callable[..., Any]]:
+    """A primitive with no Python version. Compiled code calls its body without the builder."""
+    return lambda body: primitive(body, result, *arguments)(body)
 
 
 def call(builder: IRBuilder, name: str, result: ir.Type, *values: Value) -> Value:
@@ -210,7 +206,7 @@ class _Fields(templates.AttributeTemplate):
         return fields[name].kind if name in fields else None
 
 
-@lower_getattr_generic(StructType)
+@extending.lower_getattr_generic(StructType)
 def _get_field(
     context: BaseContext, builder: IRBuilder, struct: StructType, base: Value, name: str
 ) -> Value:
@@ -218,7 +214,7 @@ def _get_field(
     return builder.load(_place(context, builder, base, I64(offset), kind), align=8)
 
 
-@lower_setattr_generic(StructType)
+@extending.lower_setattr_generic(StructType)
 def _set_field(
     context: BaseContext,
     builder: IRBuilder,
@@ -256,7 +252,7 @@ def _length(builder: IRBuilder, base: Value) -> Value:
     return builder.load(builder.gep(builder.bitcast(base, I64.as_pointer()), [I64(-1)]))
 
 
-@lower_builtin("getiter", ArrayType)
+@extending.lower_builtin("getiter", ArrayType)
 def _iterate(
     context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
 ) -> Value:
@@ -268,7 +264,7 @@ def _iterate(
     return cursor
 
 
-@lower_builtin("iternext", CursorType)
+@extending.lower_builtin("iternext", CursorType)
 @iternext_impl(RefType.UNTRACKED)
 def _next_item(
     context: BaseContext,

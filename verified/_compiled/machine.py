@@ -2,7 +2,7 @@
 
 import operator
 import sys
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from llvmlite import ir
 from llvmlite.ir import IRBuilder, Value
@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from verified._arithmetic import philox
 from verified._arithmetic.philox import CHILDREN, ROOT, Block
 from verified._arithmetic.primitives import Interval, ldexp
-from verified._compiled.arithmetic import compiled_only, make, twin
+from verified._compiled.arithmetic import make, twin
 from verified._compiled.lowering import (
     ADDRESS,
     I64,
@@ -24,12 +24,13 @@ from verified._compiled.lowering import (
     KindType,
     StructType,
     Typed,
+    intrinsic,
     layout,
     primitive,
     size_of,
 )
 from verified._core import machine as core
-from verified._core.data import Answer, Constants, Query
+from verified._core.data import Answer, Coefficients, Query
 from verified._core.machine import OutOfMemory, OutOfWork, Stopped, Struct, Wide
 from verified._errors import Undecided
 
@@ -60,47 +61,23 @@ class Registers(Struct):
     end: int
     stop: list[int]
     script: list[Scripted]
-    constants: Constants
+    constants: Coefficients
     query: Query
     answer: Answer
-
-
-def place(address: int, kind: object) -> Any:
-    """The Struct of this kind at an address, or the array there of items like this one."""
-    compiled_only()
-
-
-def _bytes_for(kind: object) -> int:
-    compiled_only()
-
-
-def _wide(low: int, high: int) -> Wide:
-    compiled_only()
-
-
-def _word(value: Wide, shift: int) -> int:
-    compiled_only()
-
-
-def _philox_block(key: Wide, c0: int, c1: int, c2: int) -> Block:
-    compiled_only()
-
-
-def _is_raised(flag: list[int]) -> bool:
-    compiled_only()
 
 
 def _placed(address: types.Type, kind: types.Type) -> types.Type:
     return StructType(kind.kind) if isinstance(kind, KindType) else ArrayType(kind)
 
 
-@primitive(place, _placed, types.int64, types.Type)
-def _lower_place(builder: IRBuilder, address: Value, kind: Value) -> Value:
+@intrinsic(_placed, types.int64, types.Type)
+def place(builder: IRBuilder, address: Value, kind: Value) -> Value:
+    """The Struct of this kind at an address, or the array there of items like this one."""
     return builder.inttoptr(address, ADDRESS)
 
 
-@primitive(_bytes_for, types.int64, types.Type)
-def _lower_bytes_for(builder: IRBuilder, value: Value, *, typed: Typed) -> Value:
+@intrinsic(types.int64, types.Type)
+def _bytes_for(builder: IRBuilder, value: Value, *, typed: Typed) -> Value:
     kind = typed[1].args[0]
     return I64(layout(kind.kind)[1] if isinstance(kind, KindType) else size_of(kind))
 
@@ -112,22 +89,22 @@ def _lower_assign(builder: IRBuilder, target: Value, source: Value, *, typed: Ty
     return context.get_dummy_value()
 
 
-@primitive(_wide, WIDE, types.int64, types.int64)
-def _lower_wide(builder: IRBuilder, low: Value, high: Value) -> Value:
+@intrinsic(WIDE, types.int64, types.int64)
+def _wide(builder: IRBuilder, low: Value, high: Value) -> Value:
     return builder.or_(builder.zext(low, I128), builder.shl(builder.zext(high, I128), I128(64)))
 
 
-@primitive(_word, types.int64, WIDE, types.int64)
-def _lower_word(builder: IRBuilder, value: Value, shift: Value) -> Value:
+@intrinsic(types.int64, WIDE, types.int64)
+def _word(builder: IRBuilder, value: Value, shift: Value) -> Value:
     return builder.trunc(builder.lshr(value, builder.zext(shift, I128)), I64)
 
 
-@primitive(_philox_block, types.UniTuple(types.int64, 4), WIDE, *[types.int64] * 3)
-def _lower_philox(
+@intrinsic(types.UniTuple(types.int64, 4), WIDE, *[types.int64] * 3)
+def _philox_block(
     builder: IRBuilder, key: Value, c0: Value, c1: Value, c2: Value, *, typed: Typed
 ) -> Value:
     def halves(value: Value) -> tuple[Value, Value]:
-        return builder.trunc(value, I64), _lower_word(builder, value, I64(64))
+        return builder.trunc(value, I64), _word(builder, value, I64(64))
 
     keys, c3 = halves(key), I64(0)
     for _ in range(philox.ROUNDS):
@@ -142,8 +119,8 @@ def _lower_philox(
     return typed[0].make_tuple(builder, typed[1].return_type, [c0, c1, c2, c3])
 
 
-@primitive(_is_raised, types.boolean, ArrayType)
-def _lower_is_raised(builder: IRBuilder, flag: Value) -> Value:
+@intrinsic(types.boolean, ArrayType)
+def _is_raised(builder: IRBuilder, flag: Value) -> Value:
     value = builder.load_atomic(builder.bitcast(flag, ir.PointerType(I64)), "monotonic", 8)
     return builder.icmp_signed("!=", value, I64(0))
 

@@ -26,7 +26,7 @@ class Share(Struct):
 
 
 class Trend(Struct):
-    """The part origin + drift s of a process, at tree time s (see `driver`)."""
+    """The part origin + drift s of a process, at tree time s (see `bounds.driver`)."""
 
     origin: Interval
     drift: Interval
@@ -44,16 +44,15 @@ class Row(Struct):
     unmix: list[Interval]  # this row of A⁻¹ (I - P), times 2/3 on the inverted clock
 
 
-class Constants(Struct):
+class Coefficients(Struct):
     """One model over one root interval."""
 
     rows: list[Row]
     inverted: bool  # the clock, which is inverted for the steady state
-    # The rest only guides the work.
-    order: list[int]  # sources first, where the routing allows
-    feedback: float  # 0 without cycles, else about 1 / (1 - spectral radius)
-    has_bottleneck: bool  # the drift-free bound is worth its cost
-    nearly_critical: bool  # a march is worth its cost
+    order: list[int]  # every station once. Any order is valid, and sources first is fastest
+    has_bottleneck: bool  # use the drift-free bound too
+    nearly_critical: bool  # march before sweeping
+    feedback: float  # a hint: 0 without cycles, else about 1 / (1 - spectral radius)
 
 
 class Task(IntEnum):
@@ -65,6 +64,10 @@ class Task(IntEnum):
     DRIVER = 3  # X at the end of each leaf of this `level`, in `grid`
     LAYERS = 4  # B + 1/3 there, with each leaf's layer
     TUBE = 5  # Y throughout each leaf
+
+
+LEFT, RIGHT, HERE = range(3)
+"""The steps of a route to a time. HERE says that it is the right end of the current node."""
 
 
 class Query(Struct):
@@ -104,7 +107,7 @@ class Evidence(Struct):
     traces: list[Trace]
 
 
-class Grid(Struct):
+class GridValues(Struct):
     """One entry for each leaf of a uniform partition, station by station."""
 
     values: list[Interval]
@@ -119,4 +122,4 @@ class Answer(Struct):
     level: int  # of the stopping node
     accepted: list[Accepted]
     evidence: Evidence
-    grid: Grid
+    grid: GridValues

@@ -103,6 +103,12 @@ def precision(machine: Machine) -> int:
     return machine.bits
 
 
+@portable
+def deepest(machine: Machine) -> int:
+    """Below this level, cells are too fine for the precision."""
+    return 2 * precision(machine) - 10
+
+
 def constant(machine: Machine, value: int) -> Interval:
     """An integer as an Interval."""
     return enclose(value, machine.bits)
@@ -121,6 +127,12 @@ def ticks(machine: Machine, count: int, level: int) -> Wide:
 def later(time: Wide, duration: Wide) -> Wide:
     """The sum of two tick counts."""
     return Wide(time + duration)
+
+
+@portable
+def end_of(machine: Machine, start: Wide, level: int) -> Wide:
+    """Where a node of this level ends."""
+    return later(start, ticks(machine, 1, level))
 
 
 def moment(machine: Machine, time: Wide) -> Interval:

@@ -1,24 +1,20 @@
 """The one entry point of both engines."""
 
-from verified._core import grids
-from verified._core.data import Answer, Constants, Query, Task
+from verified._core.bounds.grids import fill_grid
+from verified._core.bounds.queries import enclose
+from verified._core.bounds.sampler import sample
+from verified._core.bounds.start import network
+from verified._core.data import Answer, Coefficients, Query, Task
 from verified._core.machine import Machine, portable
-from verified._core.queries import enclose
-from verified._core.sampler import sample
-from verified._core.state import network
 
 
 @portable
-def run(machine: Machine, constants: Constants, query: Query, answer: Answer) -> None:
+def run(machine: Machine, constants: Coefficients, query: Query, answer: Answer) -> None:
     """Carry out a task."""
     net = network(machine, constants, query)
     if query.task == Task.SAMPLE:
         sample(machine, net, query, answer)
     elif query.task == Task.ENCLOSE or query.task == Task.REGULATOR:
         enclose(machine, net, query, answer)
-    elif query.task == Task.DRIVER:
-        answer.grid = grids.driver(machine, net, query.level)
-    elif query.task == Task.LAYERS:
-        answer.grid = grids.layers(machine, net, query.level)
     else:
-        answer.grid = grids.tube(machine, net, query.level)
+        answer.grid = fill_grid(machine, net, query.task, query.level)

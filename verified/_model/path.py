@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from verified._arithmetic.interval import Interval, enclose, floats
 from verified._arithmetic.modes import in_default_modes
 from verified._arithmetic.numbers import Number, exact, integer, is_sequence, shown
-from verified._core.data import Grid, Query, Task
-from verified._core.queries import HERE, LEFT, RIGHT
+from verified._core.data import HERE, LEFT, RIGHT, GridValues, Query, Task
 from verified._errors import BudgetError, InputError
 from verified._job.order import Job
 from verified._job.parameters import scale
@@ -285,7 +284,7 @@ class Path(Pickled):
         (result,) = map_chunks(lambda _, stop: query(stop), [self._index])
         return result
 
-    def _uniform(self, task: Task, level: int) -> Grid:
+    def _uniform(self, task: Task, level: int) -> GridValues:
         query = Query(task=task, level=integer(level, "level", 0, MAX_GRID_LEVEL))
         job, index = self._job, self._index
         return self._run(job, lambda stop: Runner(job, query, stop).run(index)).answer.grid

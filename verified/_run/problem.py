@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from verified._arithmetic.interval import Interval, enclose
-from verified._core.data import Constants, Loading, Row, Share, Trend
+from verified._core.data import Coefficients, Loading, Row, Share, Trend
 from verified._job.parameters import Parameters
 from verified._job.rates import fluid_rates
 
@@ -16,7 +16,7 @@ from verified._job.rates import fluid_rates
 class Problem:
     """The core's constants, and the unit that each station is measured in."""
 
-    constants: Constants
+    constants: Coefficients
     units: list[Interval]
 
 
@@ -106,7 +106,7 @@ def problem(
         )
 
     table, feedback = list(map(row, stations)), _feedback(parameters) if has_cycle else 0
-    constants = Constants(
+    constants = Coefficients(
         rows=table,
         inverted=inverted,
         order=order,

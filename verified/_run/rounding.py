@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from verified._arithmetic.interval import Interval, dyadic, fractions
 from verified._arithmetic.philox import INCREMENT, leading_digits
+from verified._core.bounds.tree import cell_power
 from verified._core.data import Answer
-from verified._core.tree import cell_power
 from verified._errors import BudgetError
 from verified._job.order import Job
 from verified._job.parameters import Parameters

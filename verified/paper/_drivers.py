@@ -10,10 +10,11 @@ from functools import lru_cache
 from typing import TypeVar
 
 from verified._arithmetic.interval import Interval, enclose, fractions
-from verified._core import grids, tree
-from verified._core.data import Grid, Query, Task
+from verified._core.bounds import grids, tree
+from verified._core.bounds.start import network
+from verified._core.data import GridValues, Query, Task
 from verified._core.machine import STEP_COST, Machine, OutOfMemory, OutOfWork
-from verified._core.state import network
+from verified._core.state import TreeNode
 from verified._errors import BudgetError, Undecided
 from verified._job.parameters import Parameters
 from verified._model.path import MAX_GRID_LEVEL, Path
@@ -69,7 +70,7 @@ def _in_mpmath(path: Path, bits: int, meter: Meter, query: Callable[[Machine], _
     raise meter.out_of_precision()
 
 
-def uniform_layers(path: Path, level: int, bits: int, meter: Meter) -> Grid:
+def uniform_layers(path: Path, level: int, bits: int, meter: Meter) -> GridValues:
     """Every layer of this level. Past the first precision, they come from mpmath."""
     job, first = path._job, bits == PRECISIONS[0]
     slow = job.engine == "mpmath" or not first
@@ -77,9 +78,10 @@ def uniform_layers(path: Path, level: int, bits: int, meter: Meter) -> Grid:
         raise meter.unfinished(f"the limit of 2^{MAX_GRID_LEVEL} intervals was reached")
     meter.spend(len(job.parameters.start) * 2**level * (STEP_COST if slow else 1))
 
-    def query(machine: Machine) -> Grid:
+    def query(machine: Machine) -> GridValues:
         constants = problem(job.parameters, job.horizon, machine.bits).constants
-        return grids.layers(machine, network(machine, constants, Query(forest=0, start=[])), level)
+        net = network(machine, constants, Query(forest=0, start=[]))
+        return grids.fill_grid(machine, net, Task.LAYERS, level)
 
     if not first:
         return _in_mpmath(path, bits, meter, query)
@@ -89,12 +91,12 @@ def uniform_layers(path: Path, level: int, bits: int, meter: Meter) -> Grid:
         raise meter.unfinished(error) from None
 
 
-def nodes_at(path: Path, level: int, position: int, bits: int, meter: Meter) -> list[tree.Node]:
+def nodes_at(path: Path, level: int, position: int, bits: int, meter: Meter) -> list[TreeNode]:
     """Each driver's node for the interval `[position, position + 1] / 2^level`."""
     size = len(path._job.parameters.start)
     meter.spend(size * level)
 
-    def descend(machine: Machine, driver: int) -> tree.Node:
+    def descend(machine: Machine, driver: int) -> TreeNode:
         node = tree.root(machine, driver)
         for digit in reversed(range(level)):
             tree.bisect(machine, node)

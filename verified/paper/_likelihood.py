@@ -5,7 +5,8 @@ from fractions import Fraction
 from verified._arithmetic.interval import Interval, enclose, maximum
 from verified._bridge.probabilities import gamma
 from verified._bridge.series import peak_exponent
-from verified._core.tree import Node, cell_power
+from verified._core.bounds.tree import cell_power
+from verified._core.state import TreeNode
 from verified.paper._comparison import centre_and_radius, widened
 from verified.paper._constants import bands, gamma_lipschitz, layer_constants
 
@@ -13,7 +14,7 @@ from verified.paper._constants import bands, gamma_lipschitz, layer_constants
 class Likelihood:
     """One coordinate's `π ρ / (c_π c_ρ)`, as a function of the increment over a time s."""
 
-    def __init__(self, node: Node, s: Fraction, bits: int) -> None:
+    def __init__(self, node: TreeNode, s: Fraction, bits: int) -> None:
         cell = Fraction(1, 2 ** cell_power(node.level))
         self.name, self._bits = node.name, bits
         self._before, self._after = s, Fraction(1, 2**node.level) - s

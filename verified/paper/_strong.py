@@ -8,7 +8,7 @@ import numpy as np
 
 from verified._arithmetic.interval import Interval, maximum
 from verified._arithmetic.numbers import Number, integer, matrix, shown, vector
-from verified._core.tree import cell_power
+from verified._core.bounds.tree import cell_power
 from verified._errors import InputError
 from verified._job.arrays import GivenMatrix, GivenVector
 from verified._job.labels import flattened

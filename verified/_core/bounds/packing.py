@@ -1,48 +1,41 @@
 """Keep a station's leaves side by side in memory, in the order in which sweeps read them.
 
-Splits scatter them, and a long partition is then swept several times slower.
+Splits scatter them, and a long partition is then swept several times slower. How often it is
+packed matters little. A slot is the memory for one packed leaf.
 """
 
 from verified._core.machine import Machine, array, assign, new, portable
-from verified._core.state import Leaf, Network, Station
+from verified._core.state import LeafState, NetState, StationState
 
-_SHORT = 256  # leaves of a partition that stays in the processor's cache anyway
+_SHORT = 256  # a partition with fewer leaves stays in the processor's cache anyway
 
 
 @portable
-def _new_leaf(machine: Machine, station: Station) -> Leaf:
-    leaf = new(machine, Leaf)
+def _new_leaf(machine: Machine, station: StationState) -> LeafState:
+    leaf = new(machine, LeafState)
     leaf.covers, leaf.is_slot = array(machine, station.head, len(station.sources)), False
     return leaf
 
 
 @portable
-def blank_leaf(machine: Machine, station: Station) -> Leaf:
+def blank_leaf(machine: Machine, station: StationState) -> LeafState:
     """Memory for a leaf of this station. Only its `covers` may be read."""
     leaf = station.vacant
-    if leaf.start == leaf.end:  # the head
+    if leaf.start == leaf.end:  # the head, so none is vacant
         return _new_leaf(machine, station)
     station.vacant = leaf.next
     return leaf
 
 
 @portable
-def _add_slots(machine: Machine, station: Station) -> None:
-    """Put a fresh slot in front for each new leaf, so that no leaf moves onto a later one."""
-    fresh, slots = station.scattered + 1, station.slots
-    station.slots, station.scattered = array(machine, station.head, fresh + len(slots)), 0
-    for n in range(fresh):
-        station.slots[n] = _new_leaf(machine, station)
-    for n in range(len(slots)):
-        station.slots[fresh + n] = slots[n]
-
-
-@portable
-def pack(machine: Machine, net: Network, station: Station) -> None:
-    """Move the leaves, if many are new. The next sweeps are then whole, to mend the pointers."""
+def pack(machine: Machine, net: NetState, station: StationState) -> None:
+    """Move the leaves, if many are new. The next sweeps then start at the head, to mend links."""
     if station.size < _SHORT or 8 * station.scattered < station.size:
         return
-    _add_slots(machine, station)
+    fresh, slots = station.scattered + 1, station.slots
+    station.slots, station.scattered = array(machine, station.head, fresh + len(slots)), 0
+    for n in range(len(station.slots)):  # fresh slots go first, so no leaf moves onto a later one
+        station.slots[n] = _new_leaf(machine, station) if n < fresh else slots[n - fresh]
     before = station.settled = station.head
     net.changed = before.end
     for slot in station.slots:

@@ -8,26 +8,26 @@ With G(s) = origin + drift s + Σ factor (B(s) + 1/3), tree time s stands
 """
 
 from verified._arithmetic.primitives import Interval, hull, minimum
+from verified._core.bounds.tree import span, value
 from verified._core.data import Trend
-from verified._core.machine import Machine, Wide, constant, later, moment, portable, ticks
-from verified._core.state import Network, Station
-from verified._core.tree import Node, span, value
+from verified._core.machine import Machine, constant, end_of, moment, portable
+from verified._core.state import NetState, StationState, TreeNode
 
 
 @portable
-def real_time(station: Station, time: Interval) -> Interval:
+def real_time(station: StationState, time: Interval) -> Interval:
     """r at this tree time."""
     return -1 / time if station.inverted else time
 
 
 @portable
-def _on_clock(station: Station, total: Interval, time: Interval) -> Interval:
+def _on_clock(station: StationState, total: Interval, time: Interval) -> Interval:
     return total / time if station.inverted else total
 
 
 @portable
 def affine(
-    machine: Machine, station: Station, trend: Trend, nodes: list[Node], times: Interval
+    machine: Machine, station: StationState, trend: Trend, nodes: list[TreeNode], times: Interval
 ) -> Interval:
     """An interval that holds G throughout the nodes."""
     total = trend.origin + trend.drift * times
@@ -38,14 +38,16 @@ def affine(
 
 @portable
 def during(
-    machine: Machine, station: Station, trend: Trend, nodes: list[Node], times: Interval
+    machine: Machine, station: StationState, trend: Trend, nodes: list[TreeNode], times: Interval
 ) -> Interval:
-    """An interval that holds the process with this trend throughout the nodes."""
+    """An interval that holds the process with this trend throughout the nodes (lemma `clocks`)."""
     return _on_clock(station, affine(machine, station, trend, nodes, times), times)
 
 
 @portable
-def at_end(machine: Machine, station: Station, nodes: list[Node], end: Interval) -> Interval:
+def at_end(
+    machine: Machine, station: StationState, nodes: list[TreeNode], end: Interval
+) -> Interval:
     """X at the right end of the nodes."""
     total = station.trend.origin + station.trend.drift * end
     for k in range(len(nodes)):
@@ -54,33 +56,26 @@ def at_end(machine: Machine, station: Station, nodes: list[Node], end: Interval)
 
 
 @portable
-def times_between(machine: Machine, start: Wide, end: Wide) -> Interval:
-    """The tree times from one tick to another."""
-    return hull(moment(machine, start), moment(machine, end))
+def on_window(machine: Machine, net: NetState, station: StationState) -> Interval:
+    """An interval that holds X throughout the window."""
+    times = hull(moment(machine, net.now), moment(machine, end_of(machine, net.now, net.level)))
+    return during(machine, station, station.trend, station.window, times)
 
 
 @portable
-def on_spine(machine: Machine, net: Network, station: Station) -> Interval:
-    """An interval that holds X throughout the spine's node."""
-    times = times_between(machine, net.now, later(net.now, ticks(machine, 1, net.level)))
-    return during(machine, station, station.trend, station.spine, times)
+def least_on_window(machine: Machine, net: NetState, station: StationState) -> Interval:
+    """An enclosure of the least X that the layers of the window allow.
 
-
-@portable
-def least_on_spine(machine: Machine, net: Network, station: Station) -> Interval:
-    """An enclosure of the least X that the layers of the spine's node allow.
-
-    The lower end of `on_spine` only bounds this number, and by a different amount at each
+    The lower end of `on_window` only bounds this number, and by a different amount at each
     precision. Preconditioning asks about the number itself.
     """
     total, drift = station.trend.origin, station.trend.drift
-    for k in range(len(station.spine)):
-        node, factor = station.spine[k], station.row.loadings[k].factor
+    for k in range(len(station.window)):
+        node, factor = station.window[k], station.row.loadings[k].factor
         bottom = value(machine, node, constant(machine, 0))
         top = value(machine, node, constant(machine, node.width))
         total = total + minimum(factor * bottom, factor * top)
-    start = moment(machine, net.now)
-    end = moment(machine, later(net.now, ticks(machine, 1, net.level)))
+    start, end = moment(machine, net.now), moment(machine, end_of(machine, net.now, net.level))
     return minimum(
         _on_clock(station, total + drift * start, start),
         _on_clock(station, total + drift * end, end),

@@ -5,17 +5,17 @@ below the rates λ, then L is within c |r| of λ r throughout the node (lemma `p
 """
 
 from verified._arithmetic.primitives import bounded, certainly_less, hull, maximum, upper_end
-from verified._core.driver import affine
-from verified._core.enclosure import absorb, deepest, insert_after, measure
-from verified._core.machine import Machine, array, constant, moment, portable, ticks
-from verified._core.state import Network, follow_spine
-from verified._core.tree import Node, bisect
+from verified._core.bounds.driver import affine
+from verified._core.bounds.enclosure import absorb, follow_window, insert_after, measure
+from verified._core.bounds.tree import bisect
+from verified._core.machine import Machine, array, constant, deepest, moment, portable, ticks
+from verified._core.state import NetState, TreeNode
 from verified._errors import Undecided
 
 
 @portable
-def _halve(machine: Machine, net: Network) -> bool:
-    """Move to the left half of the past. True if `net.through` then bounds L at its end."""
+def _halve(machine: Machine, net: NetState) -> bool:
+    """Move to the left half of the past. True if c < λ, so `net.through` holds L at its end."""
     if net.past[0].level >= deepest(machine):
         raise Undecided
     for k in range(net.size):
@@ -24,7 +24,7 @@ def _halve(machine: Machine, net: Network) -> bool:
     end = moment(machine, ticks(machine, 1, net.past[0].level))
     for i in range(net.size):
         station = net.stations[i]
-        nodes = array(machine, net.past[0], len(station.spine))
+        nodes = array(machine, net.past[0], len(station.window))
         for k in range(len(nodes)):
             nodes[k] = net.past[station.row.loadings[k].driver]
         noise = affine(machine, station, station.drift_free, nodes, hull(end, 0))
@@ -40,7 +40,7 @@ def _halve(machine: Machine, net: Network) -> bool:
 
 
 @portable
-def _right_half(net: Network, driver: int, level: int) -> Node:
+def _right_half(net: NetState, driver: int, level: int) -> TreeNode:
     """The driver's node for [1, 2] 2^-level."""
     node = net.roots[driver]
     for _ in range(level - 1):
@@ -49,7 +49,7 @@ def _right_half(net: Network, driver: int, level: int) -> Node:
 
 
 @portable
-def _begin_at_past(machine: Machine, net: Network) -> None:
+def _begin_at_past(machine: Machine, net: NetState) -> None:
     for i in range(net.size):
         head = net.stations[i].head
         head.start = head.end = ticks(machine, 1, net.past[0].level)
@@ -57,8 +57,8 @@ def _begin_at_past(machine: Machine, net: Network) -> None:
 
 
 @portable
-def enter(machine: Machine, net: Network) -> None:
-    """Bound the past, and enclose L from there to 1/2. The spine is then the node [1/2, 1]."""
+def enter(machine: Machine, net: NetState) -> None:
+    """Bound the past, and enclose L from there to 1/2. The window is then the node [1/2, 1]."""
     while not _halve(machine, net):
         pass
     _begin_at_past(machine, net)
@@ -66,14 +66,14 @@ def enter(machine: Machine, net: Network) -> None:
     for level in range(net.past[0].level, 0, -1):
         net.level = level
         for k in range(net.size):
-            net.spine[k] = _right_half(net, k, level)
-        follow_spine(net)
+            net.window[k] = _right_half(net, k, level)
+        follow_window(net)
         if level > 1:
             absorb(machine, net)
 
 
 @portable
-def reach_back(machine: Machine, net: Network) -> None:
+def reach_back(machine: Machine, net: NetState) -> None:
     """Make the later half of the past an ordinary leaf of every station."""
     if not _halve(machine, net):  # layers nest, so only rounding can undo the condition
         raise Undecided

@@ -14,7 +14,7 @@ from verified._arithmetic.primitives import floor
 from verified._compiled import entry  # noqa: F401  (it registers the twins)
 from verified._compiled.arithmetic import lower, make, upper
 from verified._compiled.machine import Registers, place
-from verified._core.layers import bridge, is_hopeless, stay
+from verified._core.bounds.layers import bridge, is_hopeless, stay
 
 shares = st.floats(1e-12, 1 - 1e-12) | st.sampled_from([1e-12, 1 - 1e-12])
 widths = st.integers(1, 6) | st.integers(1, 40)

@@ -19,34 +19,19 @@ from verified._arithmetic.primitives import (
     rough_width,
     upper_end,
 )
-from verified._core import driver
-from verified._core.drift_free import drift_free_need, measure_surplus
-from verified._core.machine import (
-    Machine,
-    Wide,
-    array,
-    later,
-    moment,
-    portable,
-    precision,
-    spend,
-    ticks,
-)
-from verified._core.packing import blank_leaf
-from verified._core.state import NEVER, Leaf, Network, Station, follow_spine, reached
-from verified._core.tree import Node, bisect
+from verified._core.bounds import driver
+from verified._core.bounds.drift_free import drift_free_need, measure_surplus, reached
+from verified._core.bounds.packing import blank_leaf
+from verified._core.bounds.tree import bisect
+from verified._core.machine import Machine, Wide, array, deepest, end_of, moment, portable, spend
+from verified._core.search.hints import give_hints
+from verified._core.state import LeafState, NetState, StationState, TreeNode
 from verified._errors import Undecided
 
 
 @portable
-def deepest(machine: Machine) -> int:
-    """Below this level, cells are too fine for the precision."""
-    return 2 * precision(machine) - 10
-
-
-@portable
-def net_push(station: Station) -> Interval:
-    """(L - P L) for this station, at the end of the partition."""
+def net_push(station: StationState) -> Interval:
+    """(L - P L)(now) for this station. The errors of old leaves add up here, though many cancel."""
     total = station.last.regulator
     for source in station.sources:
         total = total - source.share * source.station.last.regulator
@@ -54,28 +39,31 @@ def net_push(station: Station) -> Interval:
 
 
 @portable
-def measure(machine: Machine, net: Network, leaf: Leaf) -> None:
-    """Bound X over a leaf whose nodes, and bounds on L, are set."""
+def measure(machine: Machine, net: NetState, leaf: LeafState) -> None:
+    """Set the demand of a leaf whose nodes, and bounds on L, are set (lemma `two-pass`)."""
     station, start, end = leaf.station, moment(machine, leaf.start), moment(machine, leaf.end)
     during = driver.during(machine, station, station.trend, leaf.nodes, hull(start, end))
-    leaf.demand = between(-driver.at_end(machine, station, leaf.nodes, end), -during)
-    leaf.gap = rough_width(during)
+    at_end = driver.at_end(machine, station, leaf.nodes, end)
+    leaf.demand = between(-at_end, -during)
+    leaf.hints.gap, leaf.hints.blur = rough_width(during), rough_width(at_end)
     if leaf.start < net.changed:
         net.changed = leaf.start
     if net.has_bottleneck:
         measure_surplus(machine, leaf, start, end)
-        leaf.gap = rough_width(leaf.surplus.demand)
+        leaf.hints.gap = rough_width(leaf.surplus.demand)
 
 
 @portable
-def insert_after(machine: Machine, before: Leaf, start: Wide, level: int, fill: Node) -> Leaf:
+def insert_after(
+    machine: Machine, before: LeafState, start: Wide, level: int, fill: TreeNode
+) -> LeafState:
     """A new leaf, whose nodes and bounds are still to be set."""
     station = before.station
     leaf = blank_leaf(machine, station)
-    leaf.station, leaf.level, leaf.weight, leaf.pending = station, level, 0.0, 0.0
-    leaf.start, leaf.end = start, later(start, ticks(machine, 1, level))
-    leaf.nodes = array(machine, fill, len(station.spine))
-    leaf.searched, leaf.tolerance = -1, NEVER
+    give_hints(machine, leaf)
+    leaf.station, leaf.level = station, level
+    leaf.start, leaf.end = start, end_of(machine, start, level)
+    leaf.nodes = array(machine, fill, len(station.window))
     leaf.record, leaf.next = leaf, before.next
     before.next = leaf
     station.size, station.scattered = station.size + 1, station.scattered + 1
@@ -85,15 +73,15 @@ def insert_after(machine: Machine, before: Leaf, start: Wide, level: int, fill: 
 
 
 @portable
-def extend(machine: Machine, net: Network) -> None:
-    """Bound L over the spine's node, into `net.through`.
+def extend(machine: Machine, net: NetState) -> None:
+    """Bound L over the window, into `net.through`.
 
-    With u an upper bound on L(now), x the least X in the node and p an upper bound on P L(now),
-    u + (I - |P|)⁻¹ (p - u - x)⁺ is a super-solution (lemma `extension`).
+    With u an upper bound on L(now), x the least X in the window and p an upper bound on P L(now),
+    L <= u + (I - |P|)⁻¹ (p - u - x)⁺ throughout it (lemma `extension`).
     """
     for i in range(net.size):
         station = net.stations[i]
-        need = -driver.on_spine(machine, net, station) - upper_end(station.last.regulator)
+        need = -driver.on_window(machine, net, station) - upper_end(station.last.regulator)
         for source in station.sources:
             need = need + source.share * source.station.last.regulator
         net.shortfall[i] = maximum(upper_end(need), 0)
@@ -106,47 +94,55 @@ def extend(machine: Machine, net: Network) -> None:
 
 
 @portable
-def absorb(machine: Machine, net: Network) -> None:
-    """Add the spine's node to every partition, and move `now` to its end."""
+def absorb(machine: Machine, net: NetState) -> None:
+    """Add the window to every partition, and move `now` to its end."""
     extend(machine, net)
     for i in range(net.size):
         station = net.stations[i]
         before = station.last
-        leaf = insert_after(machine, before, net.now, net.level, net.spine[0])
+        leaf = insert_after(machine, before, net.now, net.level, net.window[0])
         for k in range(len(leaf.nodes)):
-            leaf.nodes[k] = station.spine[k]
+            leaf.nodes[k] = station.window[k]
         leaf.earlier, leaf.regulator = before.regulator, net.through[i]
         measure(machine, net, leaf)
-    net.now = later(net.now, ticks(machine, 1, net.level))
+    net.now = end_of(machine, net.now, net.level)
 
 
 @portable
-def descend(machine: Machine, net: Network, go_right: bool) -> None:
-    """Move the spine to one half of its node. A left half passed over joins the partitions."""
+def follow_window(net: NetState) -> None:
+    """Give each station the window's nodes of its own drivers."""
+    for station in net.stations:
+        for k in range(len(station.window)):
+            station.window[k] = net.window[station.row.loadings[k].driver]
+
+
+@portable
+def descend(machine: Machine, net: NetState, go_right: bool) -> None:
+    """Move the window to one of its halves. A left half passed over joins the partitions."""
     if net.level >= deepest(machine):
         raise Undecided
-    parents = array(machine, net.spine[0], net.size)
+    parents = array(machine, net.window[0], net.size)
     for k in range(net.size):
-        parents[k] = net.spine[k]
+        parents[k] = net.window[k]
         bisect(machine, parents[k])
-        net.spine[k] = parents[k].left
+        net.window[k] = parents[k].left
     net.level += 1
-    follow_spine(net)
+    follow_window(net)
     if go_right:
         absorb(machine, net)
         for k in range(net.size):
-            net.spine[k] = parents[k].right
-        follow_spine(net)
+            net.window[k] = parents[k].right
+        follow_window(net)
 
 
 @portable
-def split(machine: Machine, net: Network, leaf: Leaf) -> None:
-    """Make the leaf its own left half, and put the right half after it."""
+def split(machine: Machine, net: NetState, leaf: LeafState) -> None:
+    """Make the leaf its own left half. L never falls, so at the middle it is between its ends."""
     if leaf.level >= deepest(machine):
         raise Undecided
-    net.splits += 1
+    net.hints.splits += 1
     leaf.level += 1
-    leaf.end = later(leaf.start, ticks(machine, 1, leaf.level))
+    leaf.end = end_of(machine, leaf.start, leaf.level)
     right = insert_after(machine, leaf, leaf.end, leaf.level, leaf.nodes[0])
     for k in range(len(leaf.nodes)):
         node = leaf.nodes[k]
@@ -159,12 +155,16 @@ def split(machine: Machine, net: Network, leaf: Leaf) -> None:
 
 
 @portable
-def _need(net: Network, leaf: Leaf) -> Interval:
-    """From -X + P L at the leaf's right end, up to its greatest value in the leaf."""
+def _need(net: NetState, leaf: LeafState) -> Interval:
+    """lower <= -X + P L at the leaf's right end, and upper >= -X + P L throughout the leaf.
+
+    L_j never falls. So P_ij L_j is at most its value at the end of the cover if P_ij > 0, and at
+    the end of the entry if P_ij < 0 (lemma `two-pass`).
+    """
     need, sources = leaf.demand, leaf.station.sources
     for k in range(len(sources)):
         source = sources[k]
-        cover = leaf.covers[k]  # the last sweep's, which mostly spares the search
+        cover = leaf.covers[k]  # the last sweep's, which is most often still the right one
         if cover.level < 0 or not source.cursor.start < cover.start < leaf.end:
             cover = source.cursor
         while cover.next.start < leaf.end:
@@ -179,7 +179,7 @@ def _need(net: Network, leaf: Leaf) -> Interval:
 
 
 @portable
-def settle(net: Network) -> None:
+def settle(net: NetState) -> None:
     """Cut the partitions at the last time, up to `changed`, that lies inside no station's leaf.
 
     Nothing new is known before the cut, so sweeps and marches begin there (lemma `settling`).
@@ -200,8 +200,8 @@ def settle(net: Network) -> None:
 
 
 @portable
-def sweep(machine: Machine, net: Network, station: Station) -> None:
-    """Recompute one station's bounds from those of its sources, past the `settled` leaves."""
+def sweep(machine: Machine, net: NetState, station: StationState) -> None:
+    """Past the `settled` leaves, L(end) = max(L(start), greatest need) (lemma `two-pass`)."""
     for source in station.sources:
         source.entry = source.cursor = source.station.settled
     before = station.settled
@@ -211,7 +211,7 @@ def sweep(machine: Machine, net: Network, station: Station) -> None:
         leaf.prior = before.record
         leaf.record = leaf if reaches_above(need, before.regulator) else before.record
         if net.prune and certainly_less(need, before.regulator):
-            before.next = leaf.next  # L does not rise in this leaf
+            before.next = leaf.next  # need < L(start), so L is constant here (lemma `pruning`)
             leaf.level, station.size = -1, station.size - 1
         else:
             leaf.earlier = before.regulator
@@ -220,5 +220,5 @@ def sweep(machine: Machine, net: Network, station: Station) -> None:
         leaf, visits = leaf.next, visits + 1 + len(station.sources)
     station.last = before
     bounded(before.regulator)  # the largest of this station's bounds
-    net.visits += visits
+    net.hints.visits += visits
     spend(machine, 1 + visits // 32)

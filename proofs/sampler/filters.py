@@ -25,7 +25,7 @@ from proofs.kernel.loops import cut
 from proofs.kernel.symbolic import Branch, Real, branches, evaluate, plain, rebound, unknown
 from verified._arithmetic.interval import enclose
 from verified._bridge import series
-from verified._compiled import estimates
+from verified._compiled import filters
 from verified._compiled.arithmetic import Vector
 
 _SHIFT = Rational(1, 2**28)  # of an exponent
@@ -51,8 +51,8 @@ _ROUNDING = builder(fcmp_ordered=lambda order, x, y: [order] * len(x), select=la
 
 @proved(
     "estimate-decay",
-    serves="estimates._decay, arithmetic.Vector",
-    twin=rewritten(estimates, "_decay", " + square * (1 / 24)", ""),
+    serves="filters._decay, arithmetic.Vector",
+    twin=rewritten(filters, "_decay", " + square * (1 / 24)", ""),
 )
 def estimate_decay() -> None:
     """Let a float be within 2^-28 of z, and let e = exp(-max(z, 0)). Then `_decay` of the float is
@@ -61,7 +61,7 @@ def estimate_decay() -> None:
     With t = z / 32 held in [0, 1], Taylor's polynomial p of degree 4 lies between exp(-t) and
     exp(-t) + t⁵ / 120. So p³² exceeds exp(-32 t) by at most 32 p³¹ t⁵ / 120, and p <= 1 / (1 + t).
     """
-    loop, z, t = cut(estimates._decay, 0), real(), real()
+    loop, z, t = cut(filters._decay, 0), real(), real()
     for branch in branches(loop.before, z=Vector(builder(), Register([Real(z)]))):
         (held,) = map(plain, branch.result.t.value)
         branch.at_most(0, held)
@@ -101,9 +101,9 @@ def _run(lowering: Callable[..., object], decay: Callable[[Expr], _Float], *exac
         return decay(z.exact)
 
     *ends, width, rate = exact
-    widest, blur = plain(estimates._WIDEST), 2 * plain(estimates._BLUR)  # as the test of it rounds
+    widest, blur = plain(filters._WIDEST), 2 * plain(filters._BLUR)  # as the test of it rounds
     given = [Computed.rounded(x, widest, blur) for x in ends]
-    given += [Computed(width, widest), Computed(rate, plain(estimates._FASTEST))]
+    given += [Computed(width, widest), Computed(rate, plain(filters._FASTEST))]
     function = on_lanes(
         lowering,
         I32=int,
@@ -124,9 +124,9 @@ def _interval() -> Record:
 
 def _check_tame(branch: Branch, path: Record, width: Expr) -> None:
     for end in (path.a, path.b):
-        branch.at_most(plain(end.upper - end.lower), plain(estimates._BLUR))
-    branch.at_most(width, plain(estimates._WIDEST))
-    branch.at_most(plain(path.rate), plain(estimates._FASTEST))
+        branch.at_most(plain(end.upper - end.lower), plain(filters._BLUR))
+    branch.at_most(width, plain(filters._WIDEST))
+    branch.at_most(plain(path.rate), plain(filters._FASTEST))
 
 
 _ENDS = {"lower": lambda x: x.lower, "upper": lambda x: x.upper, "float": lambda x: x}
@@ -134,9 +134,9 @@ _ENDS = {"lower": lambda x: x.lower, "upper": lambda x: x.upper, "float": lambda
 
 @proved(
     "estimate-gamma",
-    serves="estimates._quick_stay, _lower_gamma, _is_tame, _join, _pick",
+    serves="filters._quick_stay, _gamma, _is_tame, _join, _pick",
     uses="estimate-decay image-series image-tail exp-integer",
-    twin=replaced(estimates, "_RADIUS", 2.0**-17),
+    twin=replaced(filters, "_RADIUS", 2.0**-17),
 )
 def estimate_gamma() -> None:
     """The compiled `quick_stay` holds γ.
@@ -151,7 +151,7 @@ def estimate_gamma() -> None:
         return unknown("exp of minus", z) if z != 0 else Rational(1)
 
     error = (1 + _DRIFT) * (1 + _EXCESS) - 1
-    found = _run(estimates._lower_gamma, lambda z: Computed(decay(z), 1, error), u, v, width, rate)
+    found = _run(filters._gamma, lambda z: Computed(decay(z), 1, error), u, v, width, rate)
     taus, sigmas = (
         [decay(e * rate) for j in (1, 2, 3, 4) for e in formula(j, width, u, v)]
         for formula in (series.tau_exponents, series.sigma_exponents)
@@ -159,8 +159,8 @@ def estimate_gamma() -> None:
     equal(found.exact, 1 - sum(sigmas) + sum(taus[:-1]))
     for e in series.tau_exponents(4, width, within(0, width), within(0, width)):
         at_most(12 * width**2, e)
-    radius = plain(estimates._RADIUS)
-    room = radius - (found + estimates._RADIUS).error
+    radius = plain(filters._RADIUS)
+    room = radius - (found + filters._RADIUS).error
     below(enclose(-12 * (1 - UNIT), 64).exp(), room)
 
     path, low, width, total = _bridge(_interval(), _interval(), rate), integer(), whole(1), real()
@@ -172,7 +172,7 @@ def estimate_gamma() -> None:
 
     summed = Record(summed_stay=lambda *given: given)
     function = rebound(
-        estimates._quick_stay, _gamma=gamma, make=lambda *x: list(x), layers=summed, **_ENDS
+        filters._quick_stay, _gamma=gamma, make=lambda *x: list(x), layers=summed, **_ENDS
     )
     given = None, path, Real(low), Real(low + width)
     for branch in branches(function, *given):
@@ -184,9 +184,9 @@ def estimate_gamma() -> None:
 
 @proved(
     "estimate-density",
-    serves="estimates._is_hopeless, _lower_density_bound, _is_tame, _join",
+    serves="filters._is_hopeless, _density_bound, _is_tame, _join",
     uses="estimate-decay rho-filter peak",
-    twin=replaced(estimates, "_SLACK", 2.0**-26),
+    twin=replaced(filters, "_SLACK", 2.0**-26),
 )
 def estimate_density() -> None:
     """The compiled `is_hopeless` says yes only if π ρ is below the height.
@@ -203,13 +203,13 @@ def estimate_density() -> None:
     def estimate(z: Expr) -> Relative:
         return Relative(1 - _DRIFT, 1, decay(z))  # a larger one only raises the bound
 
-    found = _run(estimates._lower_density_bound, estimate, a, x, b, width, rate)
+    found = _run(filters._density_bound, estimate, a, x, b, width, rate)
     wanted = decay(evaluate(series.peak_exponent, x, a, b, rate, rate))
     for side, level in ((1, 1), (-1, width - 1)):
         exponents = (rate * side * (x - level) * Max(side * (end - level), 0) for end in (a, b))
         wanted *= Min(sum(map(decay, exponents)), 1)
     require(found.exact == wanted, "not the bound on π ρ")
-    slack = plain(1 + estimates._SLACK)
+    slack = plain(1 + filters._SLACK)
     require(found.least * slack * (1 - UNIT) >= 1, "the slack is too small")
 
     ends, height, bound = [_interval() for _ in range(3)], _interval(), real()
@@ -219,7 +219,7 @@ def estimate_density() -> None:
         require(given == (*(y.upper for y in ends), width, rate), "the bound is for another place")
         return Real(bound)
 
-    function = rebound(estimates._is_hopeless, _density_bound=density_bound, **_ENDS)
+    function = rebound(filters._is_hopeless, _density_bound=density_bound, **_ENDS)
     for branch in branches(function, *halves, Real(width), height):
         if branch.result:
             branch.at_most(bound * slack, plain(height.lower))

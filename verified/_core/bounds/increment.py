@@ -17,18 +17,19 @@ from verified._arithmetic.primitives import (
     upper_end,
 )
 from verified._bridge.series import peak_exponent
-from verified._core.layers import bridge, corners, envelope, rho
+from verified._core.bounds.layers import bridge, corners, envelope, rho
+from verified._core.bounds.tree import quick_bits
 from verified._core.machine import Machine, constant, portable, precision, spend
-from verified._core.tree import Node, quick_bits
+from verified._core.state import TreeNode
 
 _PIECES = 64  # evaluations to try before asking for a finer path instead
-_WIDE = 2.0**-6  # cells
+_WIDE = 2.0**-6  # in cells. Over a wider place, the series are cut short
 
 
 class Test(NamedTuple):
     """The question whether `height` < π(x) ρ(x) / `ceiling`."""
 
-    node: Node
+    node: TreeNode
     ceiling: Interval
     height: Interval
     bits: int  # of the series
@@ -36,24 +37,13 @@ class Test(NamedTuple):
 
 @portable
 def rates(level: int) -> tuple[float, float]:
-    """2 / duration before and after T, which is 2/3 into even nodes and 1/3 into odd ones."""
+    """2 / duration before and after T: 2/3 into an even node, 1/3 into an odd (lemma `rates`)."""
     return (3.0, 1.5) if level % 2 else (0.75, 1.5)
 
 
 @portable
-def test_for(machine: Machine, node: Node, height: Interval, place: Interval) -> Test:
-    """The test of one proposal in the stopping node. While `place` is wide, short series do."""
-    left_rate, right_rate = rates(node.level)
-    ceiling = envelope(node.a, node.b, node.width, node.level, left_rate, right_rate)
-    is_wide = rough_width(place) > _WIDE
-    return Test(
-        node, ceiling, height, quick_bits(machine, ceiling) if is_wide else precision(machine)
-    )
-
-
-@portable
 def _margin_in_cell(machine: Machine, test: Test, place: Interval, cell: int) -> Interval:
-    """πρ / c - V over `place`, which lies in the closed cell, taken modulo the node's width."""
+    """The margin over `place`, which lies in the closed cell, taken modulo the node's width."""
     spend(machine, 1)
     node, bits = test.node, test.bits
     left_rate, right_rate = rates(node.level)
@@ -66,8 +56,8 @@ def _margin_in_cell(machine: Machine, test: Test, place: Interval, cell: int) ->
 
 
 @portable
-def margin(machine: Machine, test: Test, place: Interval) -> Interval:
-    """πρ / c - V for every x in `place`. Its sign is the verdict; it holds 0 if there is none.
+def margin(machine: Machine, node: TreeNode, height: Interval, place: Interval) -> Interval:
+    """πρ / c - height for every x in `place`. Its sign is the verdict; it holds 0 if there is none.
 
     Direct interval evaluation overestimates in proportion to the width, so `place` is covered
     from left to right by pieces that shrink where the sign is unclear.
@@ -75,6 +65,10 @@ def margin(machine: Machine, test: Test, place: Interval) -> Interval:
     undecided = hull(constant(machine, -1), 1)
     if rough_width(place) > 1:
         return undecided
+    left_rate, right_rate = rates(node.level)
+    ceiling = envelope(node.a, node.b, node.width, node.level, left_rate, right_rate)
+    bits = quick_bits(machine, ceiling) if rough_width(place) > _WIDE else precision(machine)
+    test = Test(node, ceiling, height, bits)
     start, end = lower_end(place), upper_end(place)
     result = _margin_in_cell(machine, test, start, floor(start))
     verdict = sign(result)

@@ -14,16 +14,16 @@ from verified._arithmetic.primitives import (
     reaches_above,
     upper_end,
 )
-from verified._core.echoes import echo
-from verified._core.enclosure import split
+from verified._core.bounds.enclosure import split
 from verified._core.machine import Machine, Wide, constant, portable, spend
-from verified._core.state import NEVER, Leaf, Network, Station
+from verified._core.search.echoes import echo, note_passed
+from verified._core.state import LeafState, NetState, StationState
 
-_TURNS = 3  # of plain iteration in a step, before the rest is bounded at once
+_TURNS = 3  # of iteration in one step
 
 
 @portable
-def _need(net: Network, station: Station) -> Interval:
+def _need(net: NetState, station: StationState) -> Interval:
     need = station.cursor.demand
     for source in station.sources:
         need = need + source.share * net.through[source.index]
@@ -31,10 +31,11 @@ def _need(net: Network, station: Station) -> Interval:
 
 
 @portable
-def _raise_uppers(machine: Machine, net: Network, time: Wide) -> bool:
+def _raise_uppers(machine: Machine, net: NetState, time: Wide) -> bool:
     """Make `net.through` hold L up to this time, before which no station's cursor ends.
 
-    True if plain iteration was not enough.
+    With l the lower ends, L <= v for any upper ends v >= demand + P⁺ v - P⁻ l (lemma `march`).
+    If iteration does not soon reach such v, add (I - |P|)⁻¹ times the shortfall, and return True.
     """
     through = net.through
     for _ in range(_TURNS):
@@ -62,7 +63,7 @@ def _raise_uppers(machine: Machine, net: Network, time: Wide) -> bool:
 
 
 @portable
-def _take_back(machine: Machine, net: Network, cursor: Leaf, passed: Wide) -> None:
+def _take_back(machine: Machine, net: NetState, cursor: LeafState, passed: Wide) -> None:
     """Undo the step that began at `passed`, and split this cursor."""
     for i in range(net.size):
         net.through[i] = net.before[i]
@@ -72,12 +73,12 @@ def _take_back(machine: Machine, net: Network, cursor: Leaf, passed: Wide) -> No
 
 
 @portable
-def march(machine: Machine, net: Network) -> None:
-    """Tighten the bounds in every leaf past the `settled` ones."""
+def march(machine: Machine, net: NetState) -> None:
+    """Tighten each leaf past the `settled` ones. At its end L >= -X + P L, since Y >= 0."""
     for i in range(net.size):
         station = net.stations[i]
         net.through[i], station.cursor = station.settled.regulator, station.settled.next
-    steps, passed, tolerance = 0, net.stations[0].settled.end, NEVER
+    steps, passed = 0, net.stations[0].settled.end
     while True:
         first = net.stations[0].cursor
         for station in net.stations:
@@ -88,9 +89,9 @@ def march(machine: Machine, net: Network) -> None:
         for i in range(net.size):
             net.before[i] = net.through[i]
         if _raise_uppers(machine, net, first.end):
-            cursor = echo(machine, net, first.end, tolerance)
-            if cursor.level >= 0:
-                _take_back(machine, net, cursor, passed)
+            leaf = echo(machine, net, first.end)
+            if leaf.level >= 0 and leaf.start == leaf.station.cursor.start:  # it is a cursor
+                _take_back(machine, net, leaf, passed)
                 continue
         for i in net.order:
             station = net.stations[i]
@@ -98,7 +99,8 @@ def march(machine: Machine, net: Network) -> None:
             if leaf.end <= first.end:
                 bounds = between(maximum(_need(net, station), net.through[i]), net.through[i])
                 leaf.regulator = net.through[i] = meet(leaf.regulator, bounds)
-                station.cursor, tolerance = leaf.next, min(tolerance, leaf.tolerance)
+                station.cursor = leaf.next
+                note_passed(net, leaf)
         steps, passed = steps + 1, first.end
-    net.visits += 2 * steps * net.size
+    net.hints.visits += 2 * steps * net.size
     spend(machine, 1 + steps * net.size // 8)

@@ -17,13 +17,19 @@ from verified._arithmetic.primitives import (
     reaches_above,
     upper_end,
 )
-from verified._core.driver import during, real_time
+from verified._core.bounds.driver import during, real_time
 from verified._core.machine import Machine, new, portable
-from verified._core.state import Leaf, Source, Surplus, reached
+from verified._core.state import LeafState, SourceState, Surplus
 
 
 @portable
-def measure_surplus(machine: Machine, leaf: Leaf, start: Interval, end: Interval) -> None:
+def reached(cover: LeafState, leaf: LeafState) -> Interval:
+    """Bounds on the cover's L at some time by the end of the leaf, which it begins before."""
+    return cover.regulator if cover.end <= leaf.end else cover.earlier
+
+
+@portable
+def measure_surplus(machine: Machine, leaf: LeafState, start: Interval, end: Interval) -> None:
     """Give the leaf a Surplus, with the bounds that follow from those on L."""
     station, surplus = leaf.station, new(machine, Surplus)
     surplus.since, surplus.until = real_time(station, start), real_time(station, end)
@@ -34,7 +40,7 @@ def measure_surplus(machine: Machine, leaf: Leaf, start: Interval, end: Interval
 
 
 @portable
-def _surplus_range(source: Source, leaf: Leaf) -> Interval:
+def _surplus_range(source: SourceState, leaf: LeafState) -> Interval:
     """An interval that holds the source's M throughout the leaf.
 
     Where its L does not rise, its M falls. So M is greatest at the start or where L rises, and
@@ -54,8 +60,8 @@ def _surplus_range(source: Source, leaf: Leaf) -> Interval:
 
 
 @portable
-def drift_free_need(leaf: Leaf, need: Interval) -> Interval:
-    """Tighten the upper end of the plain need, and update the leaf's surplus."""
+def drift_free_need(leaf: LeafState, need: Interval) -> Interval:
+    """need <= the surplus's demand + P M + λ r at the leaf's end (lemma `drift-free`)."""
     station, surplus = leaf.station, leaf.surplus
     total = surplus.demand
     for source in station.sources:
@@ -64,6 +70,6 @@ def drift_free_need(leaf: Leaf, need: Interval) -> Interval:
     surplus.bounds = minimum(total, plain)
     bound = upper_end(total + station.row.rate * surplus.until)
     surplus.is_tighter = reaches_above(need, bound)
-    for k in range(len(station.sources) if surplus.is_tighter else 0):
+    for k in range(len(station.sources) if surplus.is_tighter else 0):  # for the search to follow
         leaf.covers[k] = station.sources[k].peak
     return minimum(need, bound)

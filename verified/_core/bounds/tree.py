@@ -5,8 +5,6 @@ on a barrier. A node of level n counts in cells of size g = 2^-(n // 2 + 1); its
 4 for even n and 2 for odd n.
 """
 
-from __future__ import annotations
-
 from verified._arithmetic.philox import CELLS, END, MIDPOINT
 from verified._arithmetic.primitives import (
     Interval,
@@ -20,7 +18,7 @@ from verified._arithmetic.primitives import (
     sign,
 )
 from verified._bridge.series import X, peak_exponent
-from verified._core.layers import (
+from verified._core.bounds.layers import (
     CellBridge,
     Corners,
     bridge,
@@ -32,7 +30,6 @@ from verified._core.layers import (
 )
 from verified._core.machine import (
     Machine,
-    Struct,
     Wide,
     array,
     child_names,
@@ -44,26 +41,13 @@ from verified._core.machine import (
     spend,
     uniforms,
 )
+from verified._core.state import TreeNode
 from verified._errors import Undecided
 
 BOTTOM, TOP = 1, 2  # flags: a half reaches the lowest, or the highest, cell of its parent
-_QUICK_BITS = 12
+_QUICK_BITS = 12  # of the series, in a first try under an envelope near 1
 END_ENVELOPE = 3
 """At least 2^n exp(-end_exponent(z)) for every z >= n >= 0 (lemma `root-envelope`)."""
-
-
-class Node(Struct):
-    """An intersection layer. The minimum is in cell `base`, the maximum in `base + width - 1`."""
-
-    level: int
-    base: int
-    width: int
-    a: Interval  # the end values, in cells above `base`
-    b: Interval
-    name: Wide
-    is_split: bool
-    left: Node
-    right: Node
 
 
 @portable
@@ -73,20 +57,20 @@ def cell_power(level: int) -> int:
 
 
 @portable
-def value(machine: Machine, node: Node, height: Interval) -> Interval:
+def value(machine: Machine, node: TreeNode, height: Interval) -> Interval:
     """B + 1/3 at a height given in cells above the node's base."""
     return ldexp(constant(machine, node.base) + height, -cell_power(node.level))
 
 
 @portable
-def span(machine: Machine, node: Node) -> Interval:
+def span(machine: Machine, node: TreeNode) -> Interval:
     """An interval that holds B + 1/3 throughout the node."""
     cells = hull(constant(machine, node.base), constant(machine, node.base + node.width))
     return ldexp(cells, -cell_power(node.level))
 
 
 @portable
-def _settle(node: Node, level: int, path: CellBridge, low: int, high: int) -> None:
+def _set_layer(node: TreeNode, level: int, path: CellBridge, low: int, high: int) -> None:
     node.level = level
     node.base = low
     node.width = high - low
@@ -117,8 +101,8 @@ def _end_value(machine: Machine, name: Wide) -> Interval:
 
 
 @portable
-def root(machine: Machine, driver: int) -> Node:
-    """Draw B(1), then the cell of the minimum, then the cell of the maximum given it."""
+def root(machine: Machine, driver: int) -> TreeNode:
+    """Draw B(1), then the minimum's cell, then the maximum's given it (lemma `root-cells`)."""
     name = root_name(machine, driver)
     a = constant(machine, 2) / 3
     b = a + _end_value(machine, name)
@@ -134,9 +118,9 @@ def root(machine: Machine, driver: int) -> Node:
     high = path.high
     while not target < stay(machine, path, low, high) - stay(machine, path, low + 1, high):
         high += 1
-    node = new(machine, Node)
+    node = new(machine, TreeNode)
     node.name = name
-    _settle(node, 0, path, low, high)
+    _set_layer(node, 0, path, low, high)
     return node
 
 
@@ -156,7 +140,7 @@ def _pattern(gammas: Corners, flags: int) -> Interval:
 def _draw_flags(left: Corners, right: Corners, target: Interval) -> tuple[int, int]:
     """Which halves reach the parent's extreme cells, by inversion. `target` is uniform below ρ.
 
-    Flags of -1 mean that the intervals were too wide to tell.
+    The nine patterns add up to ρ (lemma `child-patterns`). Flags of -1 mean that it is undecided.
     """
     for left_flags in range(4):
         weight = _pattern(left, left_flags)
@@ -173,15 +157,15 @@ def _draw_flags(left: Corners, right: Corners, target: Interval) -> tuple[int, i
 @portable
 def _half(
     machine: Machine,
-    parent: Node,
-    child: Node,
+    parent: TreeNode,
+    child: TreeNode,
     path: CellBridge,
     gammas: Corners,
     flags: int,
     for_minimum: Interval,
     for_maximum: Interval,
 ) -> bool:
-    """Draw a half's two cells, each by inversion from the ends outward. False if undecided."""
+    """Draw a half's two cells by inversion (lemma `child-cells`). False if undecided."""
     scale = 1 + parent.level % 2  # the child's cells in one of the parent's
     if scale == 2:
         a, b = ldexp(path.a, 1), ldexp(path.b, 1)
@@ -225,13 +209,13 @@ def _half(
             break
         high += 1
 
-    _settle(child, parent.level + 1, path, low, high)
+    _set_layer(child, parent.level + 1, path, low, high)
     child.base += parent.base * scale
     return True
 
 
 @portable
-def _draw_halves(machine: Machine, node: Node, ceiling: Interval, bits: int) -> bool:
+def _draw_halves(machine: Machine, node: TreeNode, ceiling: Interval, bits: int) -> bool:
     """Draw the midpoint by rejection, then both layers. False if `bits` was not enough."""
     a, b, width = node.a, node.b, node.width
     a_cell, b_cell = floor(a), floor(b)
@@ -281,11 +265,11 @@ def quick_bits(machine: Machine, ceiling: Interval) -> int:
 
 
 @portable
-def bisect(machine: Machine, node: Node) -> None:
+def bisect(machine: Machine, node: TreeNode) -> None:
     """Reveal a node's halves. Short series settle most nodes; the rest are asked again in full."""
     if node.is_split:
         return
-    node.left, node.right = new(machine, Node), new(machine, Node)
+    node.left, node.right = new(machine, TreeNode), new(machine, TreeNode)
     node.left.name, node.right.name = child_names(node.name)
     rate = midpoint_rate(node.level)
     ceiling = envelope(node.a, node.b, node.width, node.level, rate, rate)
@@ -298,7 +282,7 @@ def bisect(machine: Machine, node: Node) -> None:
 
 
 @portable
-def _walk(root: Node, stack: list[Node], marks: list[int]) -> int:
+def _walk(root: TreeNode, stack: list[TreeNode], marks: list[int]) -> int:
     """Mark the nodes in preorder, as far as `marks` goes, and count them."""
     stack[0], height, count = root, 1, 0
     while height:
@@ -312,7 +296,7 @@ def _walk(root: Node, stack: list[Node], marks: list[int]) -> int:
 
 
 @portable
-def preorder(machine: Machine, root: Node) -> list[int]:
+def preorder(machine: Machine, root: TreeNode) -> list[int]:
     """The tree as revealed: 1 for a split node and 0 for a leaf."""
     stack = array(machine, root, 2 * precision(machine))
     marks = array(machine, 0, _walk(root, stack, array(machine, 0, 0)))

@@ -14,18 +14,18 @@ from numba import types
 from numba.extending import register_jitable
 
 from verified._arithmetic.primitives import Interval
-from verified._compiled.arithmetic import Vector, compiled_only, lower, make, twin, upper
-from verified._compiled.lowering import DOUBLE, I32, OPTIONS, primitive
-from verified._core import layers
-from verified._core.layers import CellBridge
+from verified._compiled.arithmetic import Vector, lower, make, twin, upper
+from verified._compiled.lowering import DOUBLE, I32, OPTIONS, intrinsic
+from verified._core.bounds import layers
+from verified._core.bounds.layers import CellBridge
 from verified._core.machine import Machine
 
 _CODE = sys._getframe().f_code  # so that the cache's key covers what this module registers
 
 _WIDEST = 32  # cells in a band
-_FASTEST = 3  # rate
+_FASTEST = 3  # a bridge's rate, which is 2 / duration
 _BLUR = 2.0**-40  # the width of an end value
-_MOST_BITS = 17  # that an estimate of γ stands in for
+_MOST_BITS = 17  # if more bits of γ are asked for, the series is summed
 _RADIUS = 2.0**-16  # absolute, of γ
 _SLACK = 2.0**-20  # relative, of the bound on π ρ
 
@@ -40,16 +40,6 @@ def _decay(z: Vector) -> Vector:
     return power
 
 
-def _gamma(u: float, v: float, width: float, rate: float) -> float:
-    """About γ(0, width) for a bridge from u to v. Each lane takes two terms of the series."""
-    compiled_only()
-
-
-def _density_bound(a: float, x: float, b: float, width: float, rate: float) -> float:
-    """About π(x) times the bound on ρ(x) of `layers.times_rho_bound`."""
-    compiled_only()
-
-
 def _pick(builder: IRBuilder, x: Value, lanes: range) -> Value:
     return builder.shuffle_vector(x, x, ir.VectorType(I32, len(lanes))(list(lanes)))
 
@@ -61,8 +51,9 @@ def _join(builder: IRBuilder, floats: Sequence[Value]) -> Vector:
     return Vector(builder, register)
 
 
-@primitive(_gamma, types.float64, *[types.float64] * 4)
-def _lower_gamma(builder: IRBuilder, *given: Value) -> Value:
+@intrinsic(types.float64, *[types.float64] * 4)
+def _gamma(builder: IRBuilder, *given: Value) -> Value:
+    """About γ(0, width) for a bridge from u to v. Each lane takes two terms of the series."""
     u, v, width, rate = (_join(builder, [x] * 8) for x in given)
     image = width * _join(builder, [DOUBLE(j) for j in range(-3, 5)])
     taus, sigmas = image * (image + (u - v)), (image - u) * (image - v)
@@ -73,8 +64,9 @@ def _lower_gamma(builder: IRBuilder, *given: Value) -> Value:
     return builder.extract_element(total, I32(0))
 
 
-@primitive(_density_bound, types.float64, *[types.float64] * 5)
-def _lower_density_bound(builder: IRBuilder, *given: Value) -> Value:
+@intrinsic(types.float64, *[types.float64] * 5)
+def _density_bound(builder: IRBuilder, *given: Value) -> Value:
+    """About π(x) times the bound on ρ(x) of `layers.times_rho_bound`."""
     a, x, b, width, rate = (Vector(builder, value) for value in given)
     slope, top = (x - a) + (x - b), width - 1.0
     # How far the ends, and the middle, are short of the lowest and the highest cell.
@@ -94,7 +86,7 @@ def _is_tame(path: CellBridge, width: int) -> bool:
 
 @twin(layers.quick_stay)
 def _quick_stay(machine: Machine, path: CellBridge, low: int, high: int) -> Interval:
-    """Lemma `estimate-gamma`."""
+    """The estimate of γ is within `_RADIUS` of it (lemma `estimate-gamma`)."""
     width = high - low
     if path.bits > _MOST_BITS or path.rate * width**2 < 1 or not _is_tame(path, width):
         return layers.summed_stay(machine, path, low, high)
@@ -104,7 +96,7 @@ def _quick_stay(machine: Machine, path: CellBridge, low: int, high: int) -> Inte
 
 @twin(layers.is_hopeless)
 def _is_hopeless(first: CellBridge, second: CellBridge, width: int, height: Interval) -> bool:
-    """Lemma `estimate-density`."""
+    """π ρ is at most its estimated bound times 1 + `_SLACK` (lemma `estimate-density`)."""
     a, x, b = upper(first.a), upper(first.b), upper(second.b)
     bound = _density_bound(a, x, b, float(width), first.rate) * (1 + _SLACK)
     return bound < lower(height) and _is_tame(first, width) and _is_tame(second, width)

@@ -84,7 +84,7 @@ def summed_stay(machine: Machine, path: CellBridge, low: int, high: int) -> Inte
 
 
 def quick_stay(machine: Machine, path: CellBridge, low: int, high: int) -> Interval:
-    """The same. Where few bits will do, `_compiled.estimates` has a faster way."""
+    """The same. Where few bits will do, `_compiled.filters` has a faster way."""
     return summed_stay(machine, path, low, high)
 
 
@@ -113,7 +113,7 @@ def times_rho_bound(
 def is_hopeless(first: CellBridge, second: CellBridge, width: int, height: Interval) -> bool:
     """Do cheap bounds show that π ρ is below `height`, where two halves of equal rate meet?
 
-    The twin in `_compiled.estimates` takes the same bounds.
+    The twin in `_compiled.filters` takes the same bounds.
     """
     exponent = peak_exponent(first.b, first.a, second.b, first.rate, first.rate)
     peak = decay_to(exponent, first.bits)
@@ -135,7 +135,7 @@ def corners(machine: Machine, path: CellBridge, width: int) -> Corners:
 
 @portable
 def rho(left: Corners, right: Corners) -> Interval:
-    """The paper's ρ: the probability of the layer, given the value where the two parts meet."""
+    """The paper's ρ: the probability of the layer, given where two parts meet (lemma `rho`)."""
     return (left.outer * right.outer - left.raised * right.raised) - (
         left.lowered * right.lowered - left.inner * right.inner
     )
@@ -155,7 +155,7 @@ def reach_factor(probability: X) -> X:
 
 @portable
 def thin_factor(distance: X, width: int, rate: float) -> X:
-    """A bound on γ for a part that has an end at this distance from an outer barrier."""
+    """γ <= this, for a part with an end this far from an outer barrier (lemma `envelope-thin`)."""
     return distance * (width * rate)
 
 

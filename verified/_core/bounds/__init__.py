@@ -1,0 +1,1 @@
+"""The half that must be right, whatever `search` answers. It never reads a hint."""
