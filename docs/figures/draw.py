@@ -4,18 +4,24 @@ The two plots of cost are drawn by the benchmarks that measure it.
 """
 
 import tempfile
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+from matplotlib.patches import Patch
 
 import verified
-from verified._core.bounds import tree
+from verified._core.bounds import enclosure, rounds, tree
+from verified._core.bounds.start import network
+from verified._core.data import Query
 from verified._core.machine import Machine
 from verified._core.state import TreeNode
 from verified._io.plots import BLUE, GREY, ORANGE, drawing
+from verified._run.problem import problem
 
 HERE = Path(__file__).parent
 SEED = 7
+LEAVES_SEED = 4  # its picture has every kind of leaf
 
 
 def front(file: Path) -> None:
@@ -94,6 +100,49 @@ def tubes(file: Path) -> None:
         panels[-1].legend()
 
 
+def leaves(file: Path) -> None:
+    """The needs of two queues in series after one sweep, and the bounds on L that they set."""
+    machine, model = Machine(128, LEAVES_SEED, 0), verified.load_model("tandem2")
+    constants = problem(model._parameters, Fraction(1), 128).constants
+    net = network(machine, constants, Query(forest=0, start=[]))
+    enclosure.absorb(machine, net)
+    partitions = [[station.last] for station in net.stations]
+    for partition, level in zip(partitions, (3, 4), strict=True):
+        for _ in range(level):
+            for leaf in partition:
+                enclosure.split(machine, net, leaf)
+            partition[:] = [half for leaf in partition for half in (leaf, leaf.next)]
+    rounds.relax(machine, net, 1.0)
+
+    def ends(x: verified.Interval) -> tuple[float, float]:
+        return float(x.lower), float(x.upper)
+
+    record = net.stations[1].last.record
+    cover = record.covers[0]
+    names = {record: "1. the last record", cover: "2. its cover", cover.record: "3. its record"}
+    names[cover.record.next] = "a rival"
+    with drawing(file, (10, 5.6)) as figure:
+        panels = figure.subplots(2, sharex=True)
+        for i, (axes, partition) in enumerate(zip(panels, partitions, strict=True)):
+            width, bounds = 1 / len(partition), [(0.0, 0.0)]
+            for n, leaf in enumerate(partition):
+                (lower, upper), is_kept = ends(leaf.need), leaf.level >= 0
+                bounds.append(ends(leaf.regulator) if is_kept else bounds[-1])
+                colour = ORANGE if leaf.record is leaf else BLUE if is_kept else GREY
+                axes.bar((n + 0.5) * width, upper - lower, width, lower, fc=(colour, 0.35), ec="k")
+                axes.text((n + 0.5) * width, upper + 0.04, names.get(leaf, ""), ha="center")
+            times, (lowers, uppers) = np.linspace(0, 1, len(bounds)), np.array(bounds).T
+            axes.step(times, uppers, ORANGE, where="pre", label="upper bound on L")
+            axes.step(times, lowers, BLUE, where="post", label="lower bound on L")
+            axes.use_sticky_edges = False
+            axes.margins(0.01, 0.15)
+            axes.set(ylabel=f"need of queue {i + 1}")
+        kinds = {"a record": ORANGE, "kept": BLUE, "dropped": GREY}
+        keys = [Patch(fc=(colour, 0.35), ec="k", label=name) for name, colour in kinds.items()]
+        figure.legend(handles=[*keys, *axes.lines], loc="outside upper center", ncols=5)
+        axes.set(xlabel="time")
+
+
 def explain(file: Path) -> None:
     """The story of the sample that the guide to certificates explains."""
     with tempfile.TemporaryDirectory() as folder:
@@ -112,5 +161,5 @@ def waits(file: Path) -> None:
 
 
 if __name__ == "__main__":
-    for draw in (front, layers, tubes, explain, waits):
+    for draw in (front, layers, tubes, leaves, explain, waits):
         draw(HERE / f"{draw.__name__}.png")

@@ -217,7 +217,7 @@ def _uniform(word: int) -> Interval:
 
 @twin(core.uniforms)
 def _uniforms(machine: Registers, name: Wide, purpose: int, attempt: int) -> tuple[Interval, ...]:
-    words = _block(machine, name, purpose, attempt, 0)
+    words = _block(machine, name, purpose, attempt, 0)  # drawing blocks ahead gains nothing
     return _uniform(words[0]), _uniform(words[1]), _uniform(words[2]), _uniform(words[3])
 
 
