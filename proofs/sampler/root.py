@@ -60,7 +60,7 @@ def root_cells() -> None:
             decay=decay,
             stay=lambda machine, path, low, high: Real(stays(plain(low), plain(high))),
             _end_value=lambda machine, name: Real(b - a),
-            _settle=lambda node, *given: settled.append(given),
+            _set_layer=lambda node, *given: settled.append(given),
         )
         for number in (0, 1)
     )

@@ -282,8 +282,8 @@ SOURCES = [
     ("jet-barriers", boxes, "_gamma", "room.upper <= 0", "room.lower <= 0"),
     ("jet-barriers", boxes, "_gamma", "or_zero()), 1)", "or_zero()), 2)"),
     ("jet-barriers", boxes, "_gamma", "/ r.lower", "/ r.upper"),
-    ("jet-mean-value", search.Claim, "_bound", "(end - start) / 2", "(end - start) / 4"),
-    ("jet-mean-value", search.Claim, "_bound", "min(order, point_order)", "point_order"),
+    ("jet-mean-value", search.Inequality, "_bound", "(end - start) / 2", "(end - start) / 4"),
+    ("jet-mean-value", search.Inequality, "_bound", "min(order, point_order)", "point_order"),
 ]
 
 
