@@ -62,6 +62,15 @@ def test_the_tube_pairs_each_leaf_with_its_sources():
     assert np.allclose(tube.upper.T, [5 + 2 * end - start / 2, end - start], atol=1e-6)
 
 
+def test_the_driver_is_the_line_at_the_end_of_each_leaf():
+    driver = Path(Job(LINE, Fraction(1), 1, "mpmath"), 0).driver(1)
+    assert np.allclose(driver.values, [[0, 0], [-1, -0.5], [-2, -1]], atol=1e-6)
+
+
+def test_the_tube_from_an_empty_start_holds_zero():
+    assert Path(Job(RBM(drift=1)._parameters, Fraction(1), 1, "mpmath"), 0).tube(level=0).lower == 0
+
+
 def test_the_layers_are_those_of_each_stations_own_driver():
     query, answer = Query(task=Task.LAYERS, level=0, forest=0, start=[]), Answer()
     tasks.run(MACHINE, constants(RBM(covariance=[[2, 1], [1, 2]])._parameters), query, answer)
@@ -111,6 +120,18 @@ def test_a_packed_leafs_old_copy_can_never_be_split(monkeypatch):
     old = list(leaves(station))
     packing.pack(MACHINE, net, station)
     assert [x.level for x in (*old, *leaves(station))] == [-1, -1, 1, 1]
+
+
+def test_packing_puts_the_leaves_in_order_in_fresh_slots_and_then_the_old_ones(monkeypatch):
+    monkeypatch.setattr(packing, "_SHORT", 2)
+    enclosure.absorb(MACHINE, net := started())
+    station = net.stations[0]
+    for _ in range(3):
+        enclosure.split(MACHINE, net, station.head.next)
+        old, fresh = station.slots, station.scattered + 1
+        packing.pack(MACHINE, net, station)
+        assert station.slots[fresh:] == old
+        assert station.slots[: station.size] == list(leaves(station))
 
 
 def test_a_station_counts_its_leaves_and_those_that_are_new():
