@@ -9,7 +9,7 @@ from proofs.kernel.faults import rewritten
 from proofs.kernel.inequalities import equal, integer, real, require, share
 from proofs.kernel.loops import Loop, cut
 from proofs.kernel.symbolic import Real, branches, decay, plain, unknown
-from verified._core import tree
+from verified._core.bounds import tree
 
 
 @proved(
@@ -60,7 +60,7 @@ def root_cells() -> None:
             decay=decay,
             stay=lambda machine, path, low, high: Real(stays(plain(low), plain(high))),
             _end_value=lambda machine, name: Real(b - a),
-            _settle=lambda node, *given: settled.append(given),
+            _set_layer=lambda node, *given: settled.append(given),
         )
         for number in (0, 1)
     )

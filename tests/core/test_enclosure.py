@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from verified import RBM, Interval, Path
-from verified._core import enclosure, packing, past, refinement, tasks, tree
+from verified._core import tasks
+from verified._core.bounds import enclosure, packing, past, rounds, tree
+from verified._core.bounds.march import march
+from verified._core.bounds.start import network
 from verified._core.data import Answer, Query, Task
-from verified._core.machine import Machine, moment, ticks
-from verified._core.march import march
-from verified._core.state import network
+from verified._core.machine import Machine, deepest, moment, ticks
 from verified._errors import Undecided
 from verified._job.order import Job
 from verified._run.problem import problem
@@ -61,6 +62,15 @@ def test_the_tube_pairs_each_leaf_with_its_sources():
     assert np.allclose(tube.upper.T, [5 + 2 * end - start / 2, end - start], atol=1e-6)
 
 
+def test_the_driver_is_the_line_at_the_end_of_each_leaf():
+    driver = Path(Job(LINE, Fraction(1), 1, "mpmath"), 0).driver(1)
+    assert np.allclose(driver.values, [[0, 0], [-1, -0.5], [-2, -1]], atol=1e-6)
+
+
+def test_the_tube_from_an_empty_start_holds_zero():
+    assert Path(Job(RBM(drift=1)._parameters, Fraction(1), 1, "mpmath"), 0).tube(level=0).lower == 0
+
+
 def test_the_layers_are_those_of_each_stations_own_driver():
     query, answer = Query(task=Task.LAYERS, level=0, forest=0, start=[]), Answer()
     tasks.run(MACHINE, constants(RBM(covariance=[[2, 1], [1, 2]])._parameters), query, answer)
@@ -72,7 +82,7 @@ def test_the_layers_are_those_of_each_stations_own_driver():
 def test_no_node_is_shorter_than_a_tick():
     enclosure.absorb(MACHINE, net := started())
     leaf = net.stations[0].last
-    leaf.level = net.level = net.past[0].level = enclosure.deepest(MACHINE)
+    leaf.level = net.level = net.past[0].level = deepest(MACHINE)
     assert ticks(MACHINE, 1, leaf.level) >= 1
     for deeper in (
         lambda: enclosure.split(MACHINE, net, leaf),
@@ -112,6 +122,18 @@ def test_a_packed_leafs_old_copy_can_never_be_split(monkeypatch):
     assert [x.level for x in (*old, *leaves(station))] == [-1, -1, 1, 1]
 
 
+def test_packing_puts_the_leaves_in_order_in_fresh_slots_and_then_the_old_ones(monkeypatch):
+    monkeypatch.setattr(packing, "_SHORT", 2)
+    enclosure.absorb(MACHINE, net := started())
+    station = net.stations[0]
+    for _ in range(3):
+        enclosure.split(MACHINE, net, station.head.next)
+        old, fresh = station.slots, station.scattered + 1
+        packing.pack(MACHINE, net, station)
+        assert station.slots[fresh:] == old
+        assert station.slots[: station.size] == list(leaves(station))
+
+
 def test_a_station_counts_its_leaves_and_those_that_are_new():
     """Packing makes a slot for each new leaf. With fewer, it would overwrite a leaf."""
     enclosure.absorb(MACHINE, net := started())
@@ -126,11 +148,11 @@ def test_a_station_counts_its_leaves_and_those_that_are_new():
 def test_the_cut_is_at_the_end_or_before_the_earliest_split():
     enclosure.absorb(MACHINE, net := started())
     for _ in range(2):
-        refinement.relax(MACHINE, net, 1.0)
+        rounds.relax(MACHINE, net, 1.0)
     assert all(x.settled is x.last for x in net.stations)
     for leaf in (net.stations[0].last, net.stations[0].last, net.stations[1].last):
         enclosure.split(MACHINE, net, leaf)
-    refinement.relax(MACHINE, net, 1.0)
+    rounds.relax(MACHINE, net, 1.0)
     net.changed = ticks(MACHINE, 1, 2)
     enclosure.split(MACHINE, net, net.stations[1].head.next)
     assert net.changed == 0
