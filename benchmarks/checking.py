@@ -45,7 +45,7 @@ _CASES: dict[str, tuple[verified.RBM, float | list[int], int]] = {
 
 def _row(name: str, file: Path) -> str:
     model, time, size = _CASES[name]
-    sampling = seconds(partial(model.sample, time, size, seed=SEED, certificate=file))
+    model.sample(time, size, seed=SEED, certificate=file)
     checking, nodes, share = 0.0, 0, 0.0
     with read(file) as (header, records):
         for index, group in groupby(records, lambda record: record.index):
@@ -53,7 +53,7 @@ def _row(name: str, file: Path) -> str:
             checking += seconds(partial(verify, header, own, meter))
             nodes += sum(len(tree) for record in own for tree in record.trees)
             share = max(share, 1 - meter.left / meter.steps)
-    cells = size, f"{nodes // size:,}", f"{checking / size:.2g}", f"{checking / sampling:.0f}"
+    cells = size, f"{nodes // size:,}", f"{checking / size:.2g}"
     return " | ".join(map(str, (f"| {name}", *cells, f"{share:.0%} |")))
 
 
@@ -64,8 +64,8 @@ def _seconds_in(checkout: str | Path, file: Path) -> float:
 def main() -> None:
     """Print the table."""
     verified.load_model("tandem2").sample(1, 1, seed=SEED)  # compile first
-    print("| model | samples | nodes a sample | seconds a sample | ÷ sampling | budget used |")
-    print("| --- " * 6 + "|")
+    print("| model | samples | nodes a sample | seconds a sample | budget used |")
+    print("| --- " * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name in _CASES:
             print(_row(name, Path(folder, name)), flush=True)

@@ -17,7 +17,7 @@ from verified import RBM, Budget, layer_probability, paper
 from verified._core.data import Query, Task
 from verified._job.order import Job
 from verified._run.engines import Runner
-from verified.paper._budget import Meter
+from verified.paper._budget import PaperMeter
 from verified.paper._decision import Decider
 
 SEED = 1
@@ -91,7 +91,7 @@ def algorithm_3(paths: int, proposals: int, level: int) -> tuple[Costs, int, flo
     for index in range(paths):
         path = FAR.path(1, seed=SEED, index=index, budget=Budget(memory=2**31))
         state = paper.preconditioning(path, TIME)
-        meter = Meter(2 ** (level + 1) + 30 * proposals, index)
+        meter = PaperMeter(2 ** (level + 1) + 30 * proposals, index)
         decider = Decider(state, False, meter)
         for attempt in range(proposals):
             try:

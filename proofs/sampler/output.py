@@ -116,7 +116,7 @@ def _fixed_point() -> None:
 def _proposals() -> None:
     power, offset, width, first, digits = whole(1), integer(), whole(1), whole(), whole()
     draws = cut(
-        rounding.Leg.move,
+        rounding.Move.move,
         cell_power=lambda level: Real(power),
         leading_digits=lambda *given: [Real(digits)],
         _rows=lambda *given: None,
@@ -138,7 +138,7 @@ def _near(total: Operand, error: Operand) -> Ends:
 
 
 def _terms() -> None:
-    terms, places, own = cut(rounding.Leg.move, 2), whole(), whole()
+    terms, places, own = cut(rounding.Move.move, 2), whole(), whole()
     constant, radius, width, total, error = real(), slack(), whole(1), real(), real()
     row = SimpleNamespace(places=Real(own), constant=(Real(constant), Real(radius)))
     start = terms.before(row=row, places=Real(places))
@@ -164,8 +164,8 @@ def _sum(places: Expr) -> tuple[rounding._Sum, Expr]:
 
 @proved(
     "rounding-error",
-    serves="rounding.Leg.move, _fixed, _add, _rounded",
-    twin=rewritten(rounding.Leg, "move", "(abs(loading) + radius)", "abs(loading)"),
+    serves="rounding.Move.move, _fixed, _add, _rounded",
+    twin=rewritten(rounding.Move, "move", "(abs(loading) + radius)", "abs(loading)"),
 )
 def rounding_error() -> None:
     """In any dimension, a move constant + Σ loading z lies within `error` of `total`, in their

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import paper as benchmark
 from verified import RBM, paper
-from verified.paper._budget import Meter
+from verified.paper._budget import PaperMeter
 from verified.paper._decision import Decider
 
 
@@ -16,7 +16,7 @@ def test_the_slope_of_a_known_tail_is_recovered_through_censoring():
 
 
 def test_the_acceptance_probability_is_the_mean_likelihood_over_the_window():
-    model, meter = RBM(start=9), Meter(10**6, 0)
+    model, meter = RBM(start=9), PaperMeter(10**6, 0)
     state = paper.preconditioning(model.path(1, seed=2), "1/3")
     decider = Decider(state, False, meter)
     (factor,) = decider.factors(64, meter)

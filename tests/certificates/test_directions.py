@@ -18,7 +18,7 @@ from verified.certificates._checker.march import March
 from verified.certificates._checker.position import Position
 from verified.certificates._checker.process import Piece, Process
 from verified.certificates._checker.rebuild import Node
-from verified.certificates._checker.stations import Leaf, Network, Source, Station
+from verified.certificates._checker.stations import Leaf, Shares, Source, Station
 from verified.certificates._checker.story import Span, check_story
 from verified.certificates._checker.verify import _Sample
 
@@ -78,7 +78,7 @@ def test_the_surplus_of_a_source_that_has_no_leaf_there(leaf):
 
 def test_a_march_starts_from_both_ends_of_what_is_known():
     stations = [station(0, 1), station(0, 1)]
-    March(Network(RBM(routing=[[0, 1], [0, 0]])._parameters))(stations, METER)
+    March(Shares(RBM(routing=[[0, 1], [0, 0]])._parameters))(stations, METER)
     assert [x.lower[1] for x in stations] == [20, 20] and stations[1].needs == [30]
 
 

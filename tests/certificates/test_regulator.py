@@ -15,7 +15,7 @@ from verified.certificates._checker.budget import Meter
 from verified.certificates._checker.fixed import Fixed, fixed
 from verified.certificates._checker.march import March
 from verified.certificates._checker.regulator import Regulator
-from verified.certificates._checker.stations import DOWN, UP, Leaf, Network, Source, Station
+from verified.certificates._checker.stations import DOWN, UP, Leaf, Shares, Source, Station
 
 END = 12
 METER = Meter(0, 10**15)
@@ -37,7 +37,7 @@ def exact(shares):
 def network(shares):
     """The columns are scaled, which must not matter."""
     push = np.eye(len(shares), dtype=object) - exact(shares)
-    return Network(RBM(reflection=push * np.arange(2, 2 + len(shares), dtype=object))._parameters)
+    return Shares(RBM(reflection=push * np.arange(2, 2 + len(shares), dtype=object))._parameters)
 
 
 def regulator(shares, partitions, fluid=None, first=None):

@@ -215,7 +215,7 @@ def restart_from_the_rounded_value(monkeypatch):
     def rounded(position, bits):
         return [enclose(Fraction(x), bits) for x in position.rounded(lambda x, y: x / y, 2)]
 
-    monkeypatch.setattr(rounding.Position, "enclose", rounded)
+    monkeypatch.setattr(rounding.ExactValue, "enclose", rounded)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from verified import RBM, InputError, increment_density, layer_probability, pape
 from verified._arithmetic.interval import fractions
 from verified._arithmetic.philox import INCREMENT, MASK
 from verified.paper import _formulas
-from verified.paper._budget import Meter
+from verified.paper._budget import PaperMeter
 from verified.paper._decision import Decider
 
 F = Fraction
@@ -136,7 +136,7 @@ def test_the_margin_has_every_factor(name):
         low, high, a, b = state.approximation.layer(state.J, i)
         k_2 += float(paper.constants(low, high, length, float(a), float(b), at=s).K_2)
     error = float(paper.K_1(model) * state.delta) * np.linalg.cond(factor, np.inf)
-    decider = Decider(state, False, Meter(10**6, 0))
+    decider = Decider(state, False, PaperMeter(10**6, 0))
     assert float(decider._steps[0].margin) == pytest.approx(error * k_2, rel=1e-9)
     assert float(decider.half_width) == pytest.approx(error + float(state.delta), rel=1e-9)
 
@@ -152,7 +152,7 @@ def test_as_printed_an_acceptance_outruns_the_budget_and_leaves_the_state():
 @pytest.mark.parametrize("name", MODELS)
 def test_proposals_are_uniform_on_a_window_that_holds_the_support(name):
     model, path, state = prepared(name)
-    meter = Meter(10**6, 0)
+    meter = PaperMeter(10**6, 0)
     decider = Decider(state, False, meter)
     half = float(decider.half_width)
     if name != "correlated":
@@ -173,7 +173,7 @@ def test_proposals_are_uniform_on_a_window_that_holds_the_support(name):
 def test_a_near_tie_in_algorithm_3_is_decided_at_a_higher_precision(side):
     path = RBM(start=9, drift=1).path(1, seed=11)
     state = paper.preconditioning(path, "5/7")
-    z, meter = plausible(path, state), Meter(10**6, 0)
+    z, meter = plausible(path, state), PaperMeter(10**6, 0)
     (y,) = path.enclose(state.T_left, 1e-40)
     (factor,) = Decider(state, True, meter).factors(256, meter)
     ratio = factor(F(z[0]) - y - (state.T - state.T_left))
@@ -185,7 +185,7 @@ def test_a_near_tie_in_algorithm_3_is_decided_at_a_higher_precision(side):
 def test_the_first_accepted_proposal_is_returned(sharp):
     """Scripted bits put V at 0 and Z on the path, after a proposal with V near 1."""
     model, path, state = prepared("correlated")
-    meter = Meter(10**6, 0)
+    meter = PaperMeter(10**6, 0)
     decider = Decider(state, True, meter)
     factor = np.linalg.cholesky(3 * np.array(model.covariance, dtype=float))
     z = plausible(path, state)
@@ -223,7 +223,7 @@ def test_samples_follow_the_one_dimensional_law(sharp):
 @pytest.mark.parametrize("index", range(3))
 def test_a_sample_is_the_first_proposal_below_the_true_ratio(index, sharp):
     model, path, state = prepared("one-dimension", index)
-    meter = Meter(10**6, 0)
+    meter = PaperMeter(10**6, 0)
     decider = Decider(state, True, meter)
     for attempt in count():
         place, height = decider.proposal(attempt, meter)

@@ -11,7 +11,7 @@ from verified import RBM, Budget, InputError, paper, skorokhod
 from verified import strategies as vs
 from verified._arithmetic.interval import fractions
 from verified.paper import _precondition
-from verified.paper._budget import Meter
+from verified.paper._budget import PaperMeter
 
 F = Fraction
 TANDEM = RBM(routing=[[0, 1], [0, 0]], start=[1, 2])
@@ -45,7 +45,7 @@ def test_y_n_is_the_reflection_of_the_interpolated_driver(model, seed, level, sh
 def test_y_n_encloses_its_value_at_a_higher_precision(model, seed, share):
     path = model.path("1/2", seed=seed)
     coarse = paper.epsilon_strong(path, level=3).reflected(share / 2)
-    fine = paper.Approximation(path, 3, Meter(10**6, 0), 256).reflected(share / 2)
+    fine = paper.Approximation(path, 3, PaperMeter(10**6, 0), 256).reflected(share / 2)
     assert all(y in x and y.width < 1e-60 for x, y in zip(coarse, fine, strict=True))
 
 
@@ -137,7 +137,7 @@ def test_a_near_tie_in_algorithm_2_is_decided_at_a_higher_precision(side):
     def path(start):
         return RBM(start=start).path(1, seed=5)
 
-    found = paper.Approximation(path(99), 1, Meter(10**6, 0), 512)
+    found = paper.Approximation(path(99), 1, PaperMeter(10**6, 0), 512)
     rise = fractions(found.reflected("1/3")[0])[0] - 99
     start = 3 * found.epsilon - rise + side * F(1, 2**150)
     assert (paper.preconditioning(path(start), "1/3").N == 1) == (side > 0)

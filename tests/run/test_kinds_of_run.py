@@ -22,7 +22,7 @@ from verified._compiled import available
 from verified._core.bounds import enclosure, packing, rounds
 from verified._job.order import LEG_FOREST
 from verified._job.times import MAX_TIMES
-from verified._run.rounding import Position, _Sum
+from verified._run.rounding import ExactValue, _Sum
 from verified._run.sampling import draw, read_order
 
 HARRISON = load_model("harrison")
@@ -169,7 +169,7 @@ def test_each_time_goes_on_from_the_exact_value():
 
 
 def test_a_restart_from_the_rounded_value_fails(monkeypatch):
-    rounded = Position.rounded
+    rounded = ExactValue.rounded
 
     def forgetful(position, nearest, blocks):
         values = rounded(position, nearest, blocks)
@@ -177,7 +177,7 @@ def test_a_restart_from_the_rounded_value_fails(monkeypatch):
         position._moves, position._known = [(SimpleNamespace(move=lambda *_: sums), None)], {}
         return values
 
-    monkeypatch.setattr(Position, "rounded", forgetful)
+    monkeypatch.setattr(ExactValue, "rounded", forgetful)
     with pytest.raises(AssertionError):
         check_restarts()
 

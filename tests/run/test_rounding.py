@@ -11,7 +11,7 @@ from verified._arithmetic import philox
 from verified._arithmetic.numbers import rounding
 from verified._core.data import Accepted, Answer
 from verified._job.order import PAST_FOREST, Job
-from verified._run.rounding import Leg, Position, _rounded, _Sum
+from verified._run.rounding import ExactValue, Move, _rounded, _Sum
 
 NAME, ATTEMPT, WIDTH = 2**100 + 7, 3, 5
 NEAREST = rounding(None)
@@ -25,7 +25,7 @@ def advance(position, model, level, offset, **job):
         for blocks in (2, 30)
     )
     accepted = Accepted(offset=offset, width=WIDTH, attempt=ATTEMPT, name=NAME, digits=first)
-    position.advance(Leg(job), Answer(level=level, accepted=[accepted]))
+    position.advance(Move(job), Answer(level=level, accepted=[accepted]))
     z = (offset + WIDTH * Fraction(digits, 2**1920)) / 2 ** (level // 2 + 1)
     return ball(z - Fraction(1, 3)) * (arb(3) / 2).sqrt()
 
@@ -38,7 +38,7 @@ def assert_encloses(position, truth, scale=1):
 
 @pytest.mark.parametrize("deviation", [1, Fraction(1, 10**30)])
 def test_the_moves_add_up_at_any_precision(deviation):
-    position, truth = Position(0), 0
+    position, truth = ExactValue(0), 0
     for level, offset, start in [(3, 2, 5), (8, -40, 0), (0, 1, 0)]:
         model = RBM(covariance=deviation**2, drift=deviation / 4, start=start * deviation)
         truth += (advance(position, model, level, offset) + start + 0.25) * ball(deviation)
@@ -48,12 +48,12 @@ def test_the_moves_add_up_at_any_precision(deviation):
 
 @pytest.mark.parametrize("offset", [-1000, 1000])
 def test_the_loadings_error_counts_on_either_side(offset):
-    noise = advance(position := Position(0), RBM(start=0), 0, offset)
+    noise = advance(position := ExactValue(0), RBM(start=0), 0, offset)
     assert_encloses(position, noise, 1000)
 
 
 def test_the_steady_state_divides_by_the_time():
-    position = Position(0)
+    position = ExactValue(0)
     noise = advance(position, RBM(drift=-2, start=9), 4, 6, forest=PAST_FOREST)
     assert_encloses(position, (noise + 3) * 1.5)
 
@@ -66,14 +66,14 @@ def test_a_value_is_rounded_only_when_both_ends_agree_and_are_positive():
 
 def test_more_digits_are_read_until_a_small_value_is_sure():
     """The start cancels all but about 2^-200 of the move."""
-    noise = advance(Position(0), RBM(start=0), 0, -9)
+    noise = advance(ExactValue(0), RBM(start=0), 0, -9)
     start = Fraction(int((-noise * 2**200).ceil().unique_fmpz()), 2**200)
-    advance(position := Position(0), RBM(start=start), 0, -9)
+    advance(position := ExactValue(0), RBM(start=start), 0, -9)
     assert position.rounded(NEAREST, 2) == [float(noise + ball(start))]
 
 
 @pytest.mark.parametrize(("offset", "cause"), [(2**1100, "overflows"), (-9, "tie")], ids=[1, 2])
 def test_a_value_that_cannot_be_rounded_is_an_error(offset, cause):
-    advance(position := Position(4), RBM(start=0), 0, offset)
+    advance(position := ExactValue(4), RBM(start=0), 0, offset)
     with pytest.raises(BudgetError, match=f"index 4: .*{cause}"):
         position.rounded(NEAREST, 256)

@@ -19,7 +19,7 @@ from verified._run.problem import problem
 _MAX_BLOCKS = 512
 
 
-class _Row(NamedTuple):
+class _Linear(NamedTuple):
     """A move 2^places = constant + Σ loading z, each number given as its floor and a radius."""
 
     places: int
@@ -41,7 +41,7 @@ def _fixed(x: Interval, places: int) -> tuple[int, int]:
 
 
 @lru_cache(maxsize=16)
-def _rows(parameters: Parameters, horizon: Fraction, inverted: bool, blocks: int) -> list[_Row]:
+def _rows(parameters: Parameters, horizon: Fraction, inverted: bool, blocks: int) -> list[_Linear]:
     tables = problem(parameters, horizon, 64 * blocks, inverted)
     rows = []
     for row, unit in zip(tables.constants.rows, tables.units, strict=True):
@@ -49,7 +49,7 @@ def _rows(parameters: Parameters, horizon: Fraction, inverted: bool, blocks: int
         scale = unit * 1.5 if inverted else unit  # X = G / s there, at s = 2/3
         constant = scale * (row.trend.origin + row.trend.drift * Fraction(2, 3))
         loadings = [(x.driver, *_fixed(scale * x.factor, places)) for x in row.loadings]
-        rows.append(_Row(places, _fixed(constant, places), loadings))
+        rows.append(_Linear(places, _fixed(constant, places), loadings))
     return rows
 
 
@@ -67,12 +67,12 @@ def _rounded(nearest: Callable[[int, int], float | Decimal], x: _Sum) -> float |
     return value if value == nearest(x.total + x.error, 1 << x.places) else None
 
 
-class Leg:
+class Move:
     """The move of Y from one time of a run to the next. The first leg's includes the start."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._rows: dict[int, list[_Row]] = {}
+        self._rows: dict[int, list[_Linear]] = {}
 
     def move(self, answer: Answer, blocks: int) -> list[_Sum]:
         """Each coordinate of the move, from `64 blocks` digits of the accepted uniforms."""
@@ -97,15 +97,15 @@ class Leg:
         return sums
 
 
-class Position:
+class ExactValue:
     """One sample's Y at the latest time so far: the sum of its moves, to any precision."""
 
     def __init__(self, index: int) -> None:
         self.index = index
-        self._moves: list[tuple[Leg, Answer]] = []
+        self._moves: list[tuple[Move, Answer]] = []
         self._known: dict[int, tuple[int, list[_Sum]]] = {}  # by blocks: how many moves, their sum
 
-    def advance(self, leg: Leg, answer: Answer) -> None:
+    def advance(self, leg: Move, answer: Answer) -> None:
         """Go on to the next time."""
         self._moves.append((leg, Answer(level=answer.level, accepted=answer.accepted)))
 

@@ -31,7 +31,7 @@ from verified._job.rates import require_stable, time_scale
 from verified._job.times import GivenTimes, read_times
 from verified._job.workers import Stop, map_chunks, worker_count
 from verified._run.engines import Output, Runner, warm_up
-from verified._run.rounding import Leg, Position
+from verified._run.rounding import ExactValue, Move
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 Certify: TypeAlias = Callable[[int, list[float | Decimal], Output], bytes]
@@ -92,12 +92,12 @@ def draw(
     """The samples with these indices, on this thread. Each time goes on from the exact last one."""
     nearest = rounding(order.digits)
     blocks = 2 if order.digits is None else 2 + order.digits // 19
-    positions = list(map(Position, indices))
+    positions = list(map(ExactValue, indices))
     rows: list[list[float | Decimal]] = [[] for _ in positions]
     lines: list[list[bytes]] = [[] for _ in positions]
     for k, job in enumerate(order.legs()):
         runner = Runner(job, Query(task=Task.SAMPLE, certify=certify is not None), stop)
-        leg = Leg(job)
+        leg = Move(job)
         for position, row, own in zip(positions, rows, lines, strict=True):
             output = runner.run(position.index, position.enclose if k else None)
             position.advance(leg, output.answer)

@@ -57,7 +57,7 @@ class Unfinished(BudgetError):
     state: Progress
 
 
-class Meter:
+class PaperMeter:
     """Counts the work of one call, and keeps what `Unfinished` is to carry."""
 
     def __init__(self, work: int, index: int) -> None:

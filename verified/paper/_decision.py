@@ -14,7 +14,7 @@ import mpmath
 from verified._arithmetic.interval import Interval, enclose
 from verified._arithmetic.primitives import floor
 from verified._errors import BudgetError, Undecided
-from verified.paper._budget import PRECISIONS, Meter
+from verified.paper._budget import PRECISIONS, PaperMeter
 from verified.paper._comparison import centre_and_radius, compare, uniforms
 from verified.paper._drivers import mixing, mixing_norms, nodes_at, product
 from verified.paper._likelihood import Likelihood
@@ -43,7 +43,7 @@ class _Step(NamedTuple):
 class Decider:
     """Decides `V < L(Z; Y(T_left))` for any number of proposals, and keeps the refinements."""
 
-    def __init__(self, state: Preconditioned, adaptive: bool, meter: Meter) -> None:
+    def __init__(self, state: Preconditioned, adaptive: bool, meter: PaperMeter) -> None:
         self._state, self._adaptive, self._path = state, adaptive, state.approximation._path
         self._model = self._path._job.parameters, self._path.horizon
         self._norms = mixing_norms(*self._model)
@@ -58,7 +58,7 @@ class Decider:
         error = state.approximation.error
         self._steps = [self._step(state.N, state.delta, self._centres[PRECISIONS[0]], error)]
 
-    def factors(self, bits: int, meter: Meter) -> list[Likelihood]:
+    def factors(self, bits: int, meter: PaperMeter) -> list[Likelihood]:
         """The likelihood ratio of each coordinate."""
         if bits not in self._factors:
             state = self._state
@@ -73,7 +73,7 @@ class Decider:
         open_below = margin.lower if margin.lower > self._top.upper else 0
         return _Step(level, epsilon, list(point), margin, open_below, (self._top + margin).upper)
 
-    def _refine(self, meter: Meter) -> None:
+    def _refine(self, meter: PaperMeter) -> None:
         last = self._steps[-1]
         if not self._adaptive:
             found = Approximation(self._path, last.level + 1, meter)
@@ -96,12 +96,12 @@ class Decider:
         moved = [height + x * s for height, x in zip(y, drift, strict=True)]
         return product(mixing(*self._model, bits)[1], moved)
 
-    def _ratio(self, place: Place, point: list[Fraction], bits: int, meter: Meter) -> Interval:
+    def _ratio(self, place: Place, point: list[Fraction], bits: int, meter: PaperMeter) -> Interval:
         shift = self._shift([enclose(x, bits) for x in point], bits)
         terms = zip(self.factors(bits, meter), place(bits), shift, strict=True)
         return prod((factor(z - y) for factor, z, y in terms), start=enclose(1, bits))
 
-    def accepts(self, place: Place, height: Height, meter: Meter) -> bool:
+    def accepts(self, place: Place, height: Height, meter: PaperMeter) -> bool:
         """Is `V < L(Z; Y(T_left))`? The meter is left at the approximation that settled it."""
         meter.spend(1)
         n = len(self._steps) - 1 if self._adaptive else 0
@@ -126,13 +126,13 @@ class Decider:
                     self._refine(meter)
         raise meter.out_of_precision()
 
-    def _centre(self, bits: int, meter: Meter) -> list[Interval]:
+    def _centre(self, bits: int, meter: PaperMeter) -> list[Interval]:
         if bits not in self._centres:
             found = Approximation(self._path, self._state.N, meter, bits)
             self._centres[bits] = found._driver.reflected(self._left)
         return self._shift(self._centres[bits], bits)
 
-    def proposal(self, attempt: int, meter: Meter) -> tuple[Place, Height]:
+    def proposal(self, attempt: int, meter: PaperMeter) -> tuple[Place, Height]:
         """Z, uniform on the paper's window `Y^δ(T_left) ± (K_1 + 1) δ`, and V.
 
         Z is the one point of `(U + ℤ) w` in the window of width w, so its later digits are U's.

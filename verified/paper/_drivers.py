@@ -19,7 +19,7 @@ from verified._errors import BudgetError, Undecided
 from verified._job.parameters import Parameters
 from verified._model.path import MAX_GRID_LEVEL, Path
 from verified._run.problem import problem
-from verified.paper._budget import PRECISIONS, Meter
+from verified.paper._budget import PRECISIONS, PaperMeter
 
 OFFSET = Fraction(1, 3)
 """The tree holds B plus this."""
@@ -55,7 +55,7 @@ def product(rows: Sequence[Sequence[Interval]], vector: Sequence[Interval]) -> l
     return [sum(row[1:], row[0]) for row in terms]
 
 
-def _in_mpmath(path: Path, bits: int, meter: Meter, query: Callable[[Machine], _T]) -> _T:
+def _in_mpmath(path: Path, bits: int, meter: PaperMeter, query: Callable[[Machine], _T]) -> _T:
     job = path._job
     for working in PRECISIONS[PRECISIONS.index(bits) :]:
         budget = job.budget
@@ -70,7 +70,7 @@ def _in_mpmath(path: Path, bits: int, meter: Meter, query: Callable[[Machine], _
     raise meter.out_of_precision()
 
 
-def uniform_layers(path: Path, level: int, bits: int, meter: Meter) -> GridValues:
+def uniform_layers(path: Path, level: int, bits: int, meter: PaperMeter) -> GridValues:
     """Every layer of this level. Past the first precision, they come from mpmath."""
     job, first = path._job, bits == PRECISIONS[0]
     slow = job.engine == "mpmath" or not first
@@ -91,7 +91,7 @@ def uniform_layers(path: Path, level: int, bits: int, meter: Meter) -> GridValue
         raise meter.unfinished(error) from None
 
 
-def nodes_at(path: Path, level: int, position: int, bits: int, meter: Meter) -> list[TreeNode]:
+def nodes_at(path: Path, level: int, position: int, bits: int, meter: PaperMeter) -> list[TreeNode]:
     """Each driver's node for the interval `[position, position + 1] / 2^level`."""
     size = len(path._job.parameters.start)
     meter.spend(size * level)

@@ -10,7 +10,7 @@ from verified._arithmetic.numbers import Number, shown
 from verified._errors import InputError, Undecided
 from verified._model.path import Path
 from verified._pickles import Pickled, State
-from verified.paper._budget import DEFAULT_WORK, PRECISIONS, Meter
+from verified.paper._budget import DEFAULT_WORK, PRECISIONS, PaperMeter
 from verified.paper._comparison import widened
 from verified.paper._drivers import mixing_norms
 from verified.paper._inputs import read_path, read_time
@@ -39,7 +39,7 @@ class Preconditioned(Pickled):
 
     _private = ("_enclosure", "_deciders")
 
-    def __init__(self, approximation: Approximation, time: Fraction, meter: Meter) -> None:
+    def __init__(self, approximation: Approximation, time: Fraction, meter: PaperMeter) -> None:
         step = approximation._path.horizon / 2**approximation.level
         self.approximation, self.work = approximation, meter.spent
         self.T, self.N, self.delta = time, approximation.level, approximation.epsilon
@@ -73,7 +73,7 @@ def _clears(heights: list[Interval], thresholds: list[Fraction]) -> bool:
     raise Undecided
 
 
-def _qualifying(path: Path, time: Fraction, level: int, meter: Meter) -> Approximation | None:
+def _qualifying(path: Path, time: Fraction, level: int, meter: PaperMeter) -> Approximation | None:
     """The approximation of this level if `Y_n(T) > (K_1 + 1) ε_n`, decided on the real numbers.
 
     In general the threshold is the error of Y_n plus the most that X can move in one interval.
@@ -93,7 +93,7 @@ def _qualifying(path: Path, time: Fraction, level: int, meter: Meter) -> Approxi
     raise meter.out_of_precision()
 
 
-def precondition(path: Path, time: Fraction, meter: Meter) -> Preconditioned:
+def precondition(path: Path, time: Fraction, meter: PaperMeter) -> Preconditioned:
     """Algorithm 2, on checked arguments."""
     levels = (_qualifying(path, time, level, meter) for level in count(1))
     return Preconditioned(next(found for found in levels if found is not None), time, meter)
@@ -129,7 +129,7 @@ def preconditioning(path: Path, T: Number, *, work: int = DEFAULT_WORK) -> Preco
     >>> state.T_left < state.T < state.T_right
     True
     """
-    meter, time = Meter(work, read_path(path).index), read_time(T, "T")
+    meter, time = PaperMeter(work, read_path(path).index), read_time(T, "T")
     if not 0 < time < path.horizon:
         raise InputError(f"T must lie strictly between 0 and the horizon, not {shown(T)}")
     if is_dyadic(time / path.horizon):

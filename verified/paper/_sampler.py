@@ -17,7 +17,7 @@ from verified._job.parameters import scale
 from verified._model.path import Path
 from verified._model.rbm import RBM
 from verified._run.sampling import Seed, read_seed
-from verified.paper._budget import DEFAULT_WORK, PRECISIONS, Meter
+from verified.paper._budget import DEFAULT_WORK, PRECISIONS, PaperMeter
 from verified.paper._comparison import nearest_float
 from verified.paper._decision import Decider
 from verified.paper._drivers import mixing, product
@@ -104,7 +104,7 @@ def rar_sampler(
     if not isinstance(state, Preconditioned):
         raise InputError(f"state must come from preconditioning, not {shown(state)}")
     path, adaptive = state.approximation._path, _is_adaptive(refinement)
-    parameters, meter = path._job.parameters, Meter(work, path.index)
+    parameters, meter = path._job.parameters, PaperMeter(work, path.index)
     point, height = vector(flattened(Z), "Z", len(parameters.start)), exact(V, "V")
     if not 0 <= height <= 1:
         raise InputError(f"V must lie between 0 and 1, not {shown(V)}")
@@ -119,7 +119,7 @@ def rar_sampler(
     return Verdict(accepted, meter.level, meter.epsilon, meter.spent)
 
 
-def draw(path: Path, time: Fraction, adaptive: bool, meter: Meter) -> NDArray[np.float64]:
+def draw(path: Path, time: Fraction, adaptive: bool, meter: PaperMeter) -> NDArray[np.float64]:
     """Precondition, then propose until Algorithm 3 accepts."""
     decider = Decider(precondition(path, time, meter), adaptive, meter)
     for attempt in count():
@@ -177,6 +177,6 @@ def sample(
     """
     parameters, adaptive = read_model(model), _is_adaptive(refinement)
     time = scale(read_time(T, "T"), "T")
-    meter = Meter(work, index := integer(index, "index", 0, MAX_INDEX))
+    meter = PaperMeter(work, index := integer(index, "index", 0, MAX_INDEX))
     horizon = Fraction(1) if time < 1 and not is_dyadic(time) else time * Fraction(3, 2)
     return draw(Path(Job(parameters, horizon, read_seed(seed)), index), time, adaptive, meter)

@@ -16,7 +16,7 @@ from verified._job.parameters import scale
 from verified._model.path import MAX_GRID_LEVEL, Path
 from verified._model.skorokhod import SkorokhodSolution, skorokhod
 from verified._pickles import Pickled, State
-from verified.paper._budget import DEFAULT_WORK, PRECISIONS, Meter
+from verified.paper._budget import DEFAULT_WORK, PRECISIONS, PaperMeter
 from verified.paper._comparison import widened
 from verified.paper._constants import skorokhod_lipschitz
 from verified.paper._drivers import OFFSET, mixing_norms, uniform_layers
@@ -77,7 +77,9 @@ class Approximation(Pickled):
 
     _private = ("_path", "_cells", "_driver")
 
-    def __init__(self, path: Path, level: int, meter: Meter, bits: int = PRECISIONS[0]) -> None:
+    def __init__(
+        self, path: Path, level: int, meter: PaperMeter, bits: int = PRECISIONS[0]
+    ) -> None:
         grid, parameters = uniform_layers(path, level, bits, meter), path._job.parameters
         self._path = path
         self._cells = np.stack([grid.bases, grid.widths], 1).reshape(len(parameters.start), -1, 2)
@@ -185,7 +187,7 @@ def epsilon_strong(
     >>> approximation.error <= 0.5, path.enclose(1, 1e-9)[1] in approximation.enclose(1)[1]
     (True, True)
     """
-    meter = Meter(work, read_path(path).index)
+    meter = PaperMeter(work, read_path(path).index)
     if (tol is None) == (level is None):
         raise InputError("give tol or level, and not both")
     if level is not None:

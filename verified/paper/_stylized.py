@@ -11,7 +11,7 @@ from verified._errors import InputError
 from verified._job.order import MAX_INDEX
 from verified._job.parameters import scale
 from verified._run.sampling import Seed, read_seed
-from verified.paper._budget import DEFAULT_WORK, PRECISIONS, Meter
+from verified.paper._budget import DEFAULT_WORK, PRECISIONS, PaperMeter
 from verified.paper._comparison import (
     centre_and_radius,
     compare,
@@ -24,7 +24,9 @@ from verified.paper._comparison import (
 class _Refinable:
     """The user's Y: its latest approximation, checked against the earlier ones."""
 
-    def __init__(self, pairs: Iterator[tuple[Number, Number]], a: Fraction, meter: Meter) -> None:
+    def __init__(
+        self, pairs: Iterator[tuple[Number, Number]], a: Fraction, meter: PaperMeter
+    ) -> None:
         self._pairs, self._a, self._meter = pairs, a, meter
         self._lower, self._upper = -a, a
         self.refine()
@@ -99,7 +101,7 @@ def refine_until_accept_reject(
     if not isinstance(approximations, Iterable):
         raise InputError(f"approximations must be an iterable, not {shown(approximations)}")
     a, C, K = scale(a, "a"), scale(C, "C"), scale(K, "K")
-    meter = Meter(work, index := integer(index, "index", 0, MAX_INDEX))
+    meter = PaperMeter(work, index := integer(index, "index", 0, MAX_INDEX))
     name = root_name(read_seed(seed), index, 0)
     y = _Refinable(iter(approximations), a, meter)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from verified._arithmetic.numbers import shown
 from verified._errors import InputError
 from verified._io.tables.arrays import from_columns
-from verified._io.tables.source import Source
+from verified._io.tables.source import TableFile
 from verified._io.tables.store import Table, check_size
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _LZ4, _ZSTANDARD = 0x184D2204, 0xFD2FB528  # what a compressed frame starts with
 
 
-def _check(schema: "pyarrow.Schema", rows: int, source: Source) -> None:
+def _check(schema: "pyarrow.Schema", rows: int, source: TableFile) -> None:
     check_size(rows, len(schema), source.name)
     source.check(8 * rows * len(schema))
     for field in schema:
@@ -42,7 +42,7 @@ def _cells(chunk: "pyarrow.Array", field: "pyarrow.Field") -> NDArray[np.generic
     return chunk.to_numpy(zero_copy_only=False)
 
 
-def _from_arrow(table: "pyarrow.Table", source: Source) -> Table:
+def _from_arrow(table: "pyarrow.Table", source: TableFile) -> Table:
     if not len(table):
         raise InputError(f"{source.name} is empty, so it holds no rows of numbers")
     index = (table.schema.pandas_metadata or {}).get("index_columns", ())
@@ -54,7 +54,7 @@ def _from_arrow(table: "pyarrow.Table", source: Source) -> Table:
     return from_columns(columns, [names[j] for j in order], source.name)
 
 
-def from_parquet(source: Source) -> Table:
+def from_parquet(source: TableFile) -> Table:
     """The table in a Parquet file."""
     import pyarrow.parquet
 
@@ -66,7 +66,7 @@ def from_parquet(source: Source) -> Table:
     return _from_arrow(file.read(use_threads=False), source)
 
 
-def from_feather(source: Source) -> Table:
+def from_feather(source: TableFile) -> Table:
     """The table in a Feather file, which is Arrow's own format."""
     import pyarrow.ipc
 

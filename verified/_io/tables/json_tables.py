@@ -11,7 +11,7 @@ import numpy as np
 from verified._errors import InputError
 from verified._io.tables.arrays import from_columns
 from verified._io.tables.layout import Numbered, numbered
-from verified._io.tables.source import Source
+from verified._io.tables.source import TableFile
 from verified._io.tables.store import Table, check_size
 from verified._io.tables.variables import Array, Variable, from_matrix, from_variables
 from verified._io.text import unique_keys
@@ -50,7 +50,7 @@ def _column(cells: list[Any]) -> Array:
     return np.fromiter(cells, object, len(cells))
 
 
-def _records(rows: list[dict[str, Any]], source: Source) -> dict[str, Array]:
+def _records(rows: list[dict[str, Any]], source: TableFile) -> dict[str, Array]:
     """jsonlite leaves out a missing value, and gives a row's name as `_row`."""
     names = dict.fromkeys(name for row in rows for name in row if name != "_row")
     check_size(len(rows), len(names), source.name)
@@ -58,7 +58,7 @@ def _records(rows: list[dict[str, Any]], source: Source) -> dict[str, Array]:
     return {name: _column([row.get(name) for row in rows]) for name in names}
 
 
-def _matrix(rows: list[list[Any]], source: Source) -> Array:
+def _matrix(rows: list[list[Any]], source: TableFile) -> Array:
     for k, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
             raise InputError(
@@ -67,7 +67,9 @@ def _matrix(rows: list[list[Any]], source: Source) -> Array:
     return _column([cell for row in rows for cell in row]).reshape(len(rows), -1)
 
 
-def _keyed(value: dict[str, dict[str, Any]], source: Source, notes: list[str]) -> dict[str, Array]:
+def _keyed(
+    value: dict[str, dict[str, Any]], source: TableFile, notes: list[str]
+) -> dict[str, Array]:
     """pandas puts either the columns or the rows outside, and does not say which."""
     outer, inner = list(value), list(dict.fromkeys(key for x in value.values() for key in x))
 
@@ -86,7 +88,7 @@ def _keyed(value: dict[str, dict[str, Any]], source: Source, notes: list[str]) -
     return {name: _column([cells.get(key) for key in inner]) for name, cells in value.items()}
 
 
-def _frame(value: Any, source: Source, notes: list[str]) -> dict[str, Array] | None:
+def _frame(value: Any, source: TableFile, notes: list[str]) -> dict[str, Array] | None:
     """The columns, if this is a data frame or a series in one of its forms."""
     if isinstance(value, list):
         return _records(value, source) if _all(dict, value) else None
@@ -113,7 +115,7 @@ def _frame(value: Any, source: Source, notes: list[str]) -> dict[str, Array] | N
     return None
 
 
-def _variable(value: Any, source: Source, notes: list[str]) -> Variable:
+def _variable(value: Any, source: TableFile, notes: list[str]) -> Variable:
     if (columns := _frame(value, source, notes)) is not None:
         return columns
     if isinstance(value, dict):
@@ -127,7 +129,7 @@ def _variable(value: Any, source: Source, notes: list[str]) -> Variable:
     return _matrix(value, source)
 
 
-def from_json(text: str, source: Source) -> Table:
+def from_json(text: str, source: TableFile) -> Table:
     """The table in this text, or among the variables of its object."""
     documents, notes = list(_documents(text)), list[str]()
     value = documents[0] if len(documents) == 1 else documents

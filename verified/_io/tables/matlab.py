@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from verified._io.tables.source import Source
+from verified._io.tables.source import TableFile
 from verified._io.tables.store import Table
 from verified._io.tables.variables import TEXT, Variable, from_variables, stacked
 
@@ -28,7 +28,7 @@ def is_version_4(data: bytes) -> bool:
     return False
 
 
-def _files(source: Source) -> Iterator[bytes]:
+def _files(source: TableFile) -> Iterator[bytes]:
     """A file for each variable, so that one which SciPy cannot list does not hide the others.
 
     Each variable is a tag, its length and its bytes. SciPy would unpack any amount of them.
@@ -44,7 +44,7 @@ def _files(source: Source) -> Iterator[bytes]:
         yield data[:_HEADER] + element
 
 
-def _variable(value: Any, source: Source) -> Variable:
+def _variable(value: Any, source: TableFile) -> Variable:
     """What `loadmat` gave. Its objects and function handles are subclasses of arrays."""
     if hasattr(value, "toarray"):
         fits = source.width in value.shape or 1 in value.shape
@@ -62,7 +62,7 @@ def _variable(value: Any, source: Source) -> Variable:
     return TEXT if value.dtype.kind == "U" else value
 
 
-def _variables(file: bytes, source: Source) -> Iterator[tuple[str, Variable]]:
+def _variables(file: bytes, source: TableFile) -> Iterator[tuple[str, Variable]]:
     from scipy.io import loadmat, whosmat
 
     try:
@@ -87,7 +87,7 @@ def _variables(file: bytes, source: Source) -> Iterator[tuple[str, Variable]]:
             yield name, {"": value} if kind == "cell" else value
 
 
-def from_matlab(source: Source) -> Table:
+def from_matlab(source: TableFile) -> Table:
     """The table in a .mat file."""
     files = [source.data] if is_version_4(source.data) else _files(source)
     return from_variables(dict(x for file in files for x in _variables(file, source)), source)

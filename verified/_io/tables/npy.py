@@ -6,12 +6,12 @@ import math
 import numpy as np
 
 from verified._errors import InputError
-from verified._io.tables.source import Source
+from verified._io.tables.source import TableFile
 from verified._io.tables.store import Table
 from verified._io.tables.variables import Array, Variable, from_matrix, from_variables
 
 
-def _load(data: bytes, source: Source) -> Array:
+def _load(data: bytes, source: TableFile) -> Array:
     stream, npy = io.BytesIO(data), np.lib.format
     old = npy.read_magic(stream) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
@@ -20,12 +20,12 @@ def _load(data: bytes, source: Source) -> Array:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def from_npy(source: Source) -> Table:
+def from_npy(source: TableFile) -> Table:
     """The table that `numpy.save` wrote."""
     return from_matrix(_load(source.data, source), source.name, source.width)
 
 
-def from_npz(source: Source) -> Table:
+def from_npz(source: TableFile) -> Table:
     """The table that `numpy.savez` wrote."""
     variables: dict[str, Variable] = {}
     with source.archive() as archive:

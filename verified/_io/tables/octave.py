@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verified._io.tables.source import Source
+from verified._io.tables.source import TableFile
 from verified._io.tables.store import Table
 from verified._io.tables.variables import TEXT, Variable, from_variables, stacked
 
@@ -44,6 +44,6 @@ def _variables(parts: Iterator[str]) -> Iterator[tuple[str, Variable]]:
         yield name, _variable(next(parts), next(parts), _variables(parts))
 
 
-def from_octave(text: str, source: Source) -> Table:
+def from_octave(text: str, source: TableFile) -> Table:
     """The table among the variables of this text."""
     return from_variables(dict(_variables(iter(_START.split(text)[1:]))), source)

@@ -16,7 +16,7 @@ _MOST_GROWTH, _ALWAYS_ALLOWED = 100, 2**22
 _PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\0"}
 
 
-class Source(NamedTuple):
+class TableFile(NamedTuple):
     """A file being read. `width` is that of `read_table`, and `limit` is in bytes."""
 
     name: str
@@ -25,7 +25,7 @@ class Source(NamedTuple):
     limit: int
 
     @classmethod
-    def unpacked(cls, name: str, data: bytes, width: int | None) -> "Source":
+    def unpacked(cls, name: str, data: bytes, width: int | None) -> "TableFile":
         """The source with these bytes, decompressed if they are gzip, bzip2 or xz."""
         limit = min(max(_MOST_GROWTH * len(data), _ALWAYS_ALLOWED), MAX_BYTES)
         source = cls(name, data, width, limit)

@@ -5,7 +5,7 @@ import os
 from verified._errors import InputError
 from verified._io.tables import arrow, json_tables, matlab, npy, octave, workbooks
 from verified._io.tables.delimited import from_text
-from verified._io.tables.source import Source
+from verified._io.tables.source import TableFile
 from verified._io.tables.store import MAX_BYTES, Table
 from verified._io.text import decode, read_bytes
 
@@ -30,7 +30,7 @@ _OTHER_FORMATS = {
 }
 
 
-def _from_zip(source: Source) -> Table:
+def _from_zip(source: TableFile) -> Table:
     with source.reading("zip"), source.archive() as archive:
         names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
         names = [name for name in names if not name.endswith("/")]
@@ -47,7 +47,7 @@ def _from_zip(source: Source) -> Table:
         return _from_bytes(source._replace(data=archive.read(names[0])))
 
 
-def _from_bytes(source: Source) -> Table:
+def _from_bytes(source: TableFile) -> Table:
     if not source.data:
         raise InputError(f"{source.name} is empty, so it holds no rows of numbers")
     if b"\0" in source.data[:4096]:  # text may start with the same letters
@@ -77,5 +77,5 @@ def read_table(file: str | os.PathLike[str], *, width: int | None = None) -> Tab
     `width` is the number of columns expected. It settles whether "0,5" is one number, whether
     each column is one sample, and which of several variables is meant.
     """
-    source = Source.unpacked(os.fspath(file), read_bytes(file, MAX_BYTES), width)
+    source = TableFile.unpacked(os.fspath(file), read_bytes(file, MAX_BYTES), width)
     return _from_zip(source) if source.data.startswith(b"PK\x03\x04") else _from_bytes(source)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from verified._arithmetic.numbers import shown
 from verified._errors import InputError
 from verified._io.tables.arrays import from_array, from_columns
-from verified._io.tables.source import Source
+from verified._io.tables.source import TableFile
 from verified._io.tables.store import TRANSPOSED, Table, listed
 
 SAMPLE_NAMES = ("y", "samples")
@@ -84,7 +84,7 @@ def _rank(path: _Path, value: Array | str, width: int | None) -> int:
     return 0 if named[0] else 1 if any(named) else 2
 
 
-def _choose(variables: Mapping[_Path, Array | str], source: Source) -> list[_Path]:
+def _choose(variables: Mapping[_Path, Array | str], source: TableFile) -> list[_Path]:
     width = source.width
     shapes = {path: x.shape for path, x in variables.items() if not isinstance(x, str)}
     # A variable no longer than the model's dimension is a parameter, if there is a longer one.
@@ -116,7 +116,7 @@ def _label(path: _Path, value: Array | str | None = None) -> str:
     return shown(".".join(filter(None, path))) + (f" ({value})" if isinstance(value, str) else "")
 
 
-def from_variables(fields: Mapping[str, Variable], source: Source) -> Table:
+def from_variables(fields: Mapping[str, Variable], source: TableFile) -> Table:
     """The table among these variables."""
     variables = dict(_leaves(fields))
     found = _choose(variables, source)

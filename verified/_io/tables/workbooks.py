@@ -12,14 +12,14 @@ from verified._errors import InputError
 from verified._io.tables.arrays import Moment
 from verified._io.tables.delimited import from_text
 from verified._io.tables.layout import is_value
-from verified._io.tables.source import Source
+from verified._io.tables.source import TableFile
 from verified._io.tables.store import TIMES, Table, listed
 from verified._io.tables.variables import SAMPLE_NAMES
 
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
-def _as_text(rows: Sequence[Sequence[object]], source: Source) -> str:
+def _as_text(rows: Sequence[Sequence[object]], source: TableFile) -> str:
     width = max(map(len, rows))
     source.check(width * len(rows))
     # Excel stores 0.0 as 0. Below the first row it gets its point back, as pandas would print it.
@@ -35,7 +35,7 @@ def _as_text(rows: Sequence[Sequence[object]], source: Source) -> str:
     return text.getvalue()
 
 
-def _transitional(source: Source) -> io.BytesIO:
+def _transitional(source: TableFile) -> io.BytesIO:
     """The workbook. Strict Open XML gets the usual namespaces, the only ones openpyxl knows."""
     with source.archive() as archive:
         if not _STRICT.search(archive.read("xl/workbook.xml")):
@@ -47,7 +47,7 @@ def _transitional(source: Source) -> io.BytesIO:
     return stream
 
 
-def from_xlsx(source: Source) -> Table:
+def from_xlsx(source: TableFile) -> Table:
     """The table in the named sheet, or the one with numbers. A formula gives its stored result."""
     import openpyxl
 

@@ -17,8 +17,8 @@ from verified.certificates._checker.budget import Meter
 from verified.certificates._checker.stations import (
     DOWN,
     UP,
-    Network,
     Ratio,
+    Shares,
     Station,
     product,
     unscaled,
@@ -28,7 +28,7 @@ from verified.certificates._checker.stations import (
 class March:
     """Call it to tighten every leaf's `lower` and `needs`."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Shares) -> None:
         self._reflection = network.reflection
         self._helping = [[(j, x) for j, x in row.items() if x[0] > 0] for row in network.shares]
         self._opposing = [[(j, x) for j, x in row.items() if x[0] < 0] for row in network.shares]

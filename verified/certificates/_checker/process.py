@@ -22,7 +22,7 @@ from verified.certificates._checker.drift_free import Fluid
 from verified.certificates._checker.fixed import Fixed, fixed, minimum, square_root
 from verified.certificates._checker.rebuild import Node
 from verified.certificates._checker.regulator import Regulator
-from verified.certificates._checker.stations import Leaf, Network
+from verified.certificates._checker.stations import Leaf, Shares
 from verified.certificates._checker.story import Span
 
 
@@ -52,7 +52,7 @@ class Process:
         self.bits = bits = bits + int(1 / min(variances)).bit_length() // 2
         self.deviations = [square_root(x, bits) for x in variances]
         pivots = [x * horizon for x in parameters.pivots]
-        self._inverted, self._network = inverted, Network(parameters)
+        self._inverted, self._network = inverted, Shares(parameters)
         self._start = [Fixed(0, 0, bits)] * len(pivots)
 
         self.drivers = [[k for k, x in enumerate(row) if x] for row in parameters.triangle]

@@ -6,7 +6,7 @@ from verified.certificates._checker import drift_free
 from verified.certificates._checker.budget import Meter
 from verified.certificates._checker.fixed import Fixed
 from verified.certificates._checker.march import March
-from verified.certificates._checker.stations import Leaf, Network, Source, Station, sweep
+from verified.certificates._checker.stations import Leaf, Shares, Source, Station, sweep
 
 _SWEEPS_A_STATION = 8  # that many plain sweeps cost about as much as a march
 
@@ -20,7 +20,7 @@ class Regulator:
     def __init__(
         self,
         partitions: Sequence[list[Leaf]],
-        network: Network,
+        network: Shares,
         known: dict[int, list[Fixed]],
         fluid: drift_free.Fluid | None = None,
     ) -> None:

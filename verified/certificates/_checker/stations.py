@@ -34,7 +34,7 @@ def unscaled(reflection: Matrix, inverse: Matrix) -> list[list[Ratio]]:
     ]
 
 
-class Network:
+class Shares:
     """The matrix P. `shares[i][j]` is P_ij, if that is not zero."""
 
     def __init__(self, parameters: Parameters) -> None:
