@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from verified._arithmetic.interval import Interval
     from verified._bridge.probabilities import crossing, gamma, increment_density, layer_probability
     from verified._errors import BudgetError, InputError, Undecided
+    from verified._estimation.answers import Level
+    from verified._estimation.result import Estimates
     from verified._files.loading import load_model, load_network
     from verified._job.order import Budget
     from verified._model.path import Driver, Path, Tube
@@ -32,8 +34,10 @@ __all__ = [
     "BudgetError",
     "Driver",
     "Estimate",
+    "Estimates",
     "InputError",
     "Interval",
+    "Level",
     "Network",
     "NetworkSolution",
     "Path",
@@ -61,6 +65,8 @@ _HOMES = {
     "_files.loading": ("load_model", "load_network"),
     "_model.path": ("Driver", "Path", "Tube"),
     "_model.skorokhod": ("SkorokhodSolution", "skorokhod"),
+    "_estimation.answers": ("Level",),
+    "_estimation.result": ("Estimates",),
     "_stats.intervals": ("Estimate",),
     "_stats.summary": ("Summary", "summarize"),
     "_networks.network": ("Network",),

@@ -241,7 +241,7 @@ def test_a_covariance_asymmetric_by_rounding_is_averaged():
         (dict(reflection=[[1, 0.5], [-2, 1]]), "spectral radius of .I - R."),
         (dict(reflection=[[0]]), "must be positive"),
         (dict(routing=[[0]], reflection=[[1]]), "not both"),
-        (dict(covariance=[[1, 1], [1, 1]]), "not positive definite"),
+        (dict(covariance=[[1, 1], [1, "0.999"]]), "not positive definite"),
         (dict(covariance=[[-1]]), "not positive definite"),
         (dict(covariance=[[1, 0.5], [0.4, 1]]), "not symmetric"),
         (dict(start=[1, "-1e-900"]), r"start\[1\] is negative"),

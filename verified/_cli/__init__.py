@@ -19,7 +19,7 @@ from verified import __version__
 from verified._cli import streams
 from verified._errors import BudgetError, InputError
 
-_COMMANDS = "sample network enclose check explain cases audit audit_scheme".split()
+_COMMANDS = "sample estimate network enclose check explain cases audit audit_scheme".split()
 # The flags that each release, from the second on, added to a command that was already there.
 _ADDED = (
     {

@@ -129,6 +129,8 @@ def steady_marginals(model: Parameters) -> dict[int, Exponential | Downstream]:
     laws: dict[int, Exponential | Downstream] = {}
     for i in range(size):
         upstream = _reach(i, size, lambda k, j: model.reflection[k][j])
+        if not all(model.pivots[j] for j in upstream):  # the formulas need a density
+            continue
         if not any(map(set(upstream).issuperset, faults)):
             laws[i] = Exponential(model.covariance[i][i] / (2 * rates[i]))
         elif len(upstream) == 2 and _is_harrison(model, upstream[1], i):
@@ -150,6 +152,8 @@ def known_groups(model: Parameters, time: Time | Times) -> list[Group] | None:
     reflection, covariance = model.reflection, model.covariance
     if time == math.inf:
         require_stable(model)
+    if not all(model.pivots):
+        return None
     recognise = _stationary if time == math.inf else _transient
     is_joint = isinstance(time, tuple) and len(time) > 1
 
@@ -171,7 +175,11 @@ def known_stations(model: Parameters, time: Time | Times) -> tuple[int, ...]:
     """The stations whose own law is known. At finite times, those that no other station feeds."""
     if time == math.inf:
         return tuple(steady_marginals(model))
-    return tuple(i for i, row in enumerate(model.reflection) if sum(map(bool, row)) == 1)
+    return tuple(
+        i
+        for i, row in enumerate(model.reflection)
+        if sum(map(bool, row)) == 1 and model.covariance[i][i]
+    )
 
 
 def marginal(model: Parameters, time: Time, station: int) -> Marginal:

@@ -37,4 +37,4 @@ def source_key() -> str:
 @cache
 def load() -> Callable[[int], None]:
     """The compiled `_core.tasks.run`. It takes the address of its Registers."""
-    return compiled(_entry, source_key(), nogil=True, **lowering.OPTIONS)
+    return compiled(_entry, source_key(), "i8,", False, nogil=True, **lowering.OPTIONS)

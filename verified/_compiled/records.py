@@ -61,6 +61,8 @@ class Packed:
             return _interval(*floats(value))
         if kind is Wide:
             return value.to_bytes(16, "little")
+        if kind == list[int]:  # at once, since a mesh is long
+            return self._pointer(np.array([len(value), *value], np.int64).tobytes(), _WORD.size)
         if typing.get_origin(kind) is list:
             items = [self._bytes(typing.get_args(kind)[0], item) for item in value]
             return self._pointer(b"".join([_WORD.pack(len(items)), *items]), _WORD.size)

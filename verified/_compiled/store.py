@@ -31,16 +31,25 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _logger = logging.getLogger("verified")
 
 
-def compiled(function: Callable[[int], _T], source: str, **options: object) -> Callable[[int], _T]:
-    """Compile a function of one integer, or load it. `source` is a digest of all that it runs."""
+def compiled(
+    function: Callable[..., _T],
+    source: str,
+    signature: str = "i8,",
+    quiet: bool = False,
+    **options: object,
+) -> Callable[..., _T]:
+    """Compile a function, or load it. `source` is a digest of all that it runs.
+
+    Unless it is `quiet`, as one that takes a second or two may be, the user is told to wait.
+    """
     if numba.config.DISABLE_JIT:
         raise RuntimeError("NUMBA_DISABLE_JIT is set")
     dispatcher = numba.njit(**options)(function)
     processor = dispatcher.targetctx.codegen().magic_tuple()
     versions = sys.version, numba.__version__, llvmlite.__version__
-    key = repr((source, options, versions, processor, numba.config.OPT))
-    dispatcher._cache = _Entry(hashlib.sha256(key.encode()).hexdigest())
-    return dispatcher.compile((numba.int64,))
+    key = repr((source, signature, options, versions, processor, numba.config.OPT))
+    dispatcher._cache = _Entry(hashlib.sha256(key.encode()).hexdigest(), quiet)
+    return dispatcher.compile(f"({signature})")
 
 
 def _folder() -> Path:
@@ -53,8 +62,8 @@ def _folder() -> Path:
 class _Entry(caching.NullCache):
     """One file, behind the two methods that a dispatcher calls on its cache."""
 
-    def __init__(self, key: str) -> None:
-        self._key, self._name = key, f"engine-{key}"
+    def __init__(self, key: str, quiet: bool) -> None:
+        self._key, self._name, self._quiet = key, f"engine-{key}", quiet
 
     def _checksum(self, payload: bytes) -> bytes:
         return hashlib.sha256(self._key.encode() + payload).digest()
@@ -65,9 +74,10 @@ class _Entry(caching.NullCache):
             return CompileResult._rebuild(context, *pickle.loads(self._read()))
         except Exception as error:
             _logger.debug("the fast engine is not in the cache: %r", error)
-        _logger.warning(
-            "verified: compiling the fast engine. This takes under a minute, and only once."
-        )
+        if not self._quiet:
+            _logger.warning(
+                "verified: compiling the fast engine. This takes under a minute, and only once."
+            )
         return None
 
     def save_overload(self, signature: object, result: CompileResult) -> None:

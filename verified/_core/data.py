@@ -64,6 +64,7 @@ class Task(IntEnum):
     DRIVER = 3  # X at the end of each leaf of this `level`, in `grid`
     LAYERS = 4  # B + 1/3 there, with each leaf's layer
     TUBE = 5  # Y throughout each leaf
+    COUPLE = 6  # ENCLOSE, and B + 1/3 at the end of each leaf of `mesh`, in `drivers`
 
 
 LEFT, RIGHT, HERE = range(3)
@@ -80,6 +81,7 @@ class Query(Struct):
     level: int
     route: list[int]
     tolerances: list[Interval]
+    mesh: list[int]  # the level of each leaf
 
 
 class Accepted(Struct):
@@ -123,3 +125,4 @@ class Answer(Struct):
     accepted: list[Accepted]
     evidence: Evidence
     grid: GridValues
+    drivers: list[Interval]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verified._arithmetic.numbers import Number, exact, shown
-from verified._errors import InputError
+from verified._arithmetic.numbers import Number
+from verified._estimation.aims import read_share
 from verified._estimation.quantities import Quantity, closed_form
 from verified._io.progress import sample_bar
 from verified._job.arrays import Floats
@@ -32,20 +32,14 @@ class Goal(NamedTuple):
     confidence: float
 
 
-def _share(value: Number, name: str) -> float:
-    if not 1e-12 <= (share := exact(value, name)) <= 1 - 1e-12:
-        raise InputError(f"{name} must lie between 0 and 1, not {shown(value)}; 5% is 0.05")
-    return float(share)
-
-
 def read_goal(size: int | float | None, precision: Number | None, confidence: Number) -> Goal:
     """Check what a user gave, and fill in the default size."""
     if size is None:
         size = DEFAULT_SIZE if precision is None else DEFAULT_LIMIT
     return Goal(
         read_count(size, "size", 2, MAX_INDEX),
-        None if precision is None else _share(precision, "precision"),
-        _share(confidence, "confidence"),
+        None if precision is None else read_share(precision, "precision"),
+        read_share(confidence, "confidence"),
     )
 
 

@@ -14,16 +14,26 @@ from verified._job.times import Time
 from verified._stats.intervals import Bounds, clopper_pearson, skewed_mean
 from verified._stats.summary import summarize
 
-CLOSED, FINITE, ASYMPTOTIC = "closed form", "finite-sample", "asymptotic"
+CLOSED, FINITE, ASYMPTOTIC, LADDER = "closed form", "finite-sample", "asymptotic", "ladder"
 _RESOLVED = 4  # a chance is too rare if the ends of its interval are further apart than this factor
 
 
 class Quantity(NamedTuple):
-    """A mean, variance, sd, moment, tail or quantile. Stations count from 0; None is the total."""
+    """A mean, variance, sd, moment, tail or quantile.
+
+    It is of a station, counted from 0, or with None of the total, or of the sum with these weights,
+    which are not negative.
+    """
 
     kind: str
-    station: int | None
+    station: int | None | tuple[float, ...]
     level: Fraction | None
+
+    def weights(self, dimension: int) -> tuple[float, ...]:
+        """How much each station counts."""
+        if isinstance(self.station, tuple):
+            return self.station
+        return tuple(float(self.station in (i, None)) for i in range(dimension))
 
 
 class Truth(NamedTuple):
@@ -32,11 +42,32 @@ class Truth(NamedTuple):
     bounds: Bounds
     method: str
     too_rare: bool = False
+    value: float = math.nan
+
+
+def _is_empty(model: Parameters, time: Time, station: int) -> bool:
+    """With no noise of its own, no upward drift and no push from others, it never leaves 0."""
+    pushes = (x for j, x in enumerate(model.reflection[station]) if j != station)
+    has_left = model.start[station] and time != math.inf or model.covariance[station][station]
+    return not has_left and max([model.drift[station], *pushes]) <= 0
 
 
 def closed_form(quantity: Quantity, model: Parameters, time: Time) -> Interval | None:
     """A certified enclosure, if one is known."""
     kind, station, level = quantity
+    weights = quantity.weights(model.dimension)
+    busy = [i for i, weight in enumerate(weights) if weight and not _is_empty(model, time, i)]
+    if not busy:
+        return Interval(int(kind == "tail" and (level or 0) < 0))
+    if kind == "mean" and (isinstance(station, tuple) or len(busy) < sum(weights)):
+        terms = [(x, weights[i]) for i in busy if (x := exactly.mean(model, time, i)) is not None]
+        return (
+            sum((x * weight for x, weight in terms), Interval(0))
+            if len(terms) == len(busy)
+            else None
+        )
+    if isinstance(station, tuple):
+        return None
     if kind == "moment":
         mean = exactly.mean(model, time, station) if level == 2 else None
         variance = None if mean is None else exactly.variance(model, time, station)
@@ -44,7 +75,7 @@ def closed_form(quantity: Quantity, model: Parameters, time: Time) -> Interval |
     elif level is None:
         found = (exactly.mean if kind == "mean" else exactly.variance)(model, time, station)
         found = found.sqrt() if found is not None and kind == "sd" else found
-    elif kind == "tail" and level <= 0:  # under every model, Y is positive with probability 1
+    elif kind == "tail" and (level < 0 or level == 0 and all(model.pivots)):  # Y is then never 0
         return Interval(1)
     else:
         found = (exactly.tail if kind == "tail" else exactly.quantile)(model, time, station, level)
@@ -58,7 +89,7 @@ def _is_rare(count: int, size: int, alpha: float) -> bool:
 
 def sampled(quantity: Quantity, samples: Floats, alpha: float) -> Truth:
     """An interval that misses with probability at most alpha, or for a moment about so."""
-    values = samples.sum(axis=1) if quantity.station is None else samples[:, quantity.station]
+    values = (samples * quantity.weights(samples.shape[1])).sum(axis=1)
     size = len(values)
     if quantity.kind in ("variance", "sd"):
         bounds = skewed_mean((values - values.mean()) ** 2 * (size / (size - 1)), alpha)
@@ -90,5 +121,9 @@ def truths(
     """An interval for each quantity. `otherwise` is asked once, for those with no closed form."""
     found = {x: closed_form(x, model, time) for x in quantities}
     rest = [x for x, known in found.items() if known is None]
-    closed = {x: Truth(Bounds(*floats(y)), CLOSED) for x, y in found.items() if y is not None}
+    closed = {
+        x: Truth(Bounds(*floats(y)), CLOSED, value=float(y))
+        for x, y in found.items()
+        if y is not None
+    }
     return closed | (otherwise(rest) if rest else {})

@@ -22,6 +22,7 @@ from verified._arithmetic.numbers import (
 )
 from verified._errors import InputError
 from verified._job.labels import aligned, flattened
+from verified._job.semidefinite import factor
 from verified._job.spelling import spelled
 
 KEYS = ("routing", "reflection", "drift", "covariance", "start")
@@ -44,7 +45,7 @@ class Parameters:
     comparison_inverse: Matrix = field(compare=False, repr=False)
     triangle: Matrix = field(compare=False, repr=False)
     pivots: Vector = field(compare=False, repr=False)
-    triangle_inverse: Matrix = field(compare=False, repr=False)
+    triangle_inverse: Matrix = field(compare=False, repr=False)  # empty if a pivot is 0
 
     @property
     def dimension(self) -> int:
@@ -66,6 +67,15 @@ class Parameters:
             return int(value) if value.denominator == 1 else str(value)
 
         return "RBM(" + ", ".join(f"{key}={plain(getattr(self, key))}" for key in KEYS[1:]) + ")"
+
+
+def require_density(parameters: Parameters) -> None:
+    """Refuse a singular covariance, for a task that needs the density of X."""
+    if not all(parameters.pivots):
+        raise InputError(
+            "the covariance is singular, and exact samples need it to be positive definite. "
+            "`estimate` (verified estimate) and paths take this model"
+        )
 
 
 def model_data(parameters: Parameters) -> dict[str, object]:
@@ -165,9 +175,10 @@ def _reflection(key: str, rows: Matrix) -> tuple[Matrix, Matrix]:
 
 def _symmetric(rows: Matrix) -> Matrix:
     for i, row in enumerate(rows):
-        if row[i] <= 0:
-            raise InputError(f"covariance is not positive definite: [{i}][{i}] is not positive")
-        scale(row[i], f"covariance[{i}][{i}]")
+        if row[i] < 0:
+            raise InputError(f"covariance is not positive definite: [{i}][{i}] is negative")
+        if row[i]:
+            scale(row[i], f"covariance[{i}][{i}]")
         for j in range(i):
             if (row[j] - rows[j][i]) ** 2 > _ROUNDING**2 * row[i] * rows[j][j]:
                 raise InputError(f"covariance is not symmetric: [{i}][{j}] and [{j}][{i}] differ")
@@ -205,6 +216,8 @@ def read_parameters(
     drift: object = None,
     covariance: object = None,
     start: object = None,
+    *,
+    may_be_singular: bool = False,
 ) -> Parameters:
     """Check what a user gave, and fill in the defaults."""
     if routing is not None and reflection is not None:
@@ -233,6 +246,12 @@ def read_parameters(
     inverse = solve(reflection, identity(size), key) if has_positive_entry(reflection) else bound
     assert inverse is not None
     covariance = _symmetric(given.get("covariance", identity(size)))
+    try:
+        factors = decompose(covariance)
+    except InputError as error:
+        if not may_be_singular or "positive definite" not in str(error):
+            raise
+        factors = *factor(covariance), ()
     return Parameters(
         reflection,
         given.get("drift", zeros),
@@ -240,5 +259,5 @@ def read_parameters(
         given.get("start", zeros),
         inverse,
         bound,
-        *decompose(covariance),
+        *factors,
     )

@@ -64,5 +64,6 @@ def time_scale(parameters: Parameters) -> Fraction:
         / dot(row, parameters.drift) ** 2
         for row in parameters.reflection_inverse
     )
+    longest = longest or Fraction(1)  # there is no noise at all
     power = Fraction(2) ** (longest.numerator.bit_length() - longest.denominator.bit_length())
     return power if power <= longest else power / 2

@@ -15,4 +15,4 @@ def stored_model(parameters: Parameters) -> State:
 
 def restored_model(state: State) -> Parameters:
     """Take those arguments out of a pickled state."""
-    return _read(None, *map(state.pop, KEYS[1:]))
+    return _read(None, *map(state.pop, KEYS[1:]), may_be_singular=True)

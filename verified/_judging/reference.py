@@ -1,12 +1,10 @@
 """The true law: its model and time, and samples that are independent of what is audited."""
 
 import hashlib
-import logging
 import math
 import secrets
 from concurrent.futures import Executor
 from contextlib import closing
-from time import monotonic
 from typing import TypeAlias
 
 import numpy as np
@@ -24,11 +22,7 @@ from verified._run.sampling import Seed, read_order, read_seed, stream
 Model: TypeAlias = RBM | Network
 """An RBM, or a `Network` that stands for its RBM."""
 
-_SETTLED, _PATIENCE = 3, 30  # seconds: before the pace is trusted, and worth a word
-_SLOW = (
-    "verified: the audit is drawing %d certified reference samples, which will take about %d min "
-    "more; more workers, or a smaller reference (--reference-size), would be quicker"
-)
+_SLOW = "more workers, or a smaller reference (--reference-size), would be quicker"
 
 
 def read_model(model: Model) -> tuple[RBM, tuple[str, ...]]:
@@ -76,21 +70,12 @@ def draw(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Floats:
-    """Certified samples, independent of `model.sample(seed=seed)`. More extend fewer.
-
-    If they will take long, that is logged once, whether or not a bar is shown.
-    """
+    """Certified samples, independent of `model.sample(seed=seed)`. More extend fewer."""
     order = read_order(model._parameters, time, size, derived_seed(seed, "reference"))
-    parts, done, told = [np.empty((0, model.dimension))], 0, False
-    run, began = stream(order, workers=workers, executor=executor), monotonic()
+    parts = [np.empty((0, model.dimension))]
+    run = stream(order, workers=workers, executor=executor, hint=_SLOW)
     with closing(run), sample_bar(size, progress, stage="reference") as bar:
         for chunk in run:
             parts.append(chunk.values.astype(np.float64))
             bar.update(len(chunk.values))
-            done, spent = done + len(chunk.values), monotonic() - began
-            left = spent * (size - done) / done
-            if not told and spent > _SETTLED and left > _PATIENCE:
-                told = True
-                bar.clear()
-                logging.getLogger("verified").warning(_SLOW, size, math.ceil(left / 60))
     return np.concatenate(parts)

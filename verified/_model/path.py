@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from operator import mul
 from typing import TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -14,13 +15,14 @@ from verified._arithmetic.modes import in_default_modes
 from verified._arithmetic.numbers import Number, exact, integer, is_sequence, shown
 from verified._core.data import HERE, LEFT, RIGHT, GridValues, Query, Task
 from verified._errors import BudgetError, InputError
-from verified._job.order import Job
+from verified._job.order import PAST_FOREST, Job
 from verified._job.parameters import scale
+from verified._job.rates import time_scale
 from verified._job.stored import restored_model, stored_model
 from verified._job.times import listed
 from verified._job.workers import Stop, map_chunks
 from verified._pickles import Pickled, State
-from verified._run.engines import Runner, as_floats, warm_up
+from verified._run.engines import Runner, Start, as_floats, warm_up
 from verified._run.problem import problem
 
 MAX_GRID_LEVEL = 22
@@ -57,7 +59,8 @@ class Driver(_Enclosures):
     times
         Those times, rounded to floats.
     lower, upper
-        Certified bounds, of shape (len(times), d). They are some 1e-15 of X's scale apart.
+        Certified bounds, of shape (len(times), d). They are some 1e-15 of X's scale apart, or
+        1e-6 on a stationary path, where X starts at Y(0).
     """
 
     __module__ = "verified"
@@ -98,6 +101,10 @@ def _route(share: Fraction, depth: int) -> list[int]:
     return [*steps, HERE]
 
 
+def _fixed(point: _Point | None) -> Start | None:
+    return None if point is None else lambda bits: [enclose(x, bits) for x in point]
+
+
 class Path(Pickled):
     """One path of an RBM on [0, horizon]. Make one with `RBM.path`.
 
@@ -107,23 +114,27 @@ class Path(Pickled):
 
     Parameters
     ----------
-    job, index
+    job, index, stationary
         Internal: `RBM.path` supplies them.
     """
 
     __module__ = "verified"
-    _private = ("_job", "_index")
+    _private = ("_job", "_index", "_is_stationary")
 
-    def __init__(self, job: Job, index: int) -> None:
-        self._job, self._index = job, index
+    def __init__(self, job: Job, index: int, stationary: bool = False) -> None:
+        self._job, self._index, self._is_stationary = job, index, stationary
 
     def _stored(self) -> State:
         job = {key: getattr(self._job, key) for key in _JOB}
-        return stored_model(self._job.parameters) | job | {"index": self._index}
+        return (
+            stored_model(self._job.parameters)
+            | job
+            | {"index": self._index, "stationary": self._is_stationary}
+        )
 
     def _restore(self, state: State) -> None:
         self._job = Job(restored_model(state), *map(state.pop, _JOB))
-        self._index = state.pop("index")
+        self._index, self._is_stationary = state.pop("index"), state.pop("stationary", False)
 
     @property
     def horizon(self) -> Fraction:
@@ -141,10 +152,11 @@ class Path(Pickled):
         return self._index
 
     def __repr__(self) -> str:
-        return f"<Path on [0, {self.horizon}], seed {self.seed}, index {self.index}>"
+        kind = "Stationary path" if self._is_stationary else "Path"
+        return f"<{kind} on [0, {self.horizon}], seed {self.seed}, index {self.index}>"
 
     def _identity(self) -> tuple[object, ...]:
-        return self._job.parameters, self.horizon, self.seed, self.index
+        return self._job.parameters, self.horizon, self.seed, self.index, self._is_stationary
 
     def __eq__(self, other: object) -> bool:
         return self._identity() == other._identity() if isinstance(other, Path) else NotImplemented
@@ -230,7 +242,7 @@ class Path(Pickled):
             The times, and X at each.
         """
         lower, upper = self._grid(Task.DRIVER, level)
-        start = as_floats([enclose(x, 53) for x in self._job.parameters.start])
+        start = as_floats(self._grid_start or [enclose(x, 53) for x in self._job.parameters.start])
         lower, upper = np.vstack([start[:, 0], lower]), np.vstack([start[:, 1], upper])
         return Driver(self._times(level), lower, upper)
 
@@ -286,8 +298,21 @@ class Path(Pickled):
 
     def _uniform(self, task: Task, level: int) -> GridValues:
         query = Query(task=task, level=integer(level, "level", 0, MAX_GRID_LEVEL))
-        job, index = self._job, self._index
-        return self._run(job, lambda stop: Runner(job, query, stop).run(index)).answer.grid
+        job, index, start = self._job, self._index, _fixed(self._grid_start)
+        return self._run(job, lambda stop: Runner(job, query, stop).run(index, start)).answer.grid
+
+    def _start(self, job: Job, tolerance: Fraction) -> _Point:
+        """Y(0) of a stationary path. It is the end of the past, which has trees of its own."""
+        past = replace(job, horizon=time_scale(job.parameters), forest=PAST_FOREST)
+        return self._enclose(past, Task.ENCLOSE, past.horizon, tolerance)
+
+    @property
+    def _grid_start(self) -> _Point | None:
+        if not self._is_stationary:
+            return None
+        model = self._job.parameters
+        variance = max(row[i] for i, row in enumerate(model.covariance)) * time_scale(model)
+        return self._start(self._job, Fraction(1e-6 * float(variance or 1) ** 0.5))
 
     @in_default_modes
     def _grid(self, task: Task, level: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -313,7 +338,14 @@ class Path(Pickled):
         return moment
 
     def _enclose(self, job: Job, task: Task, moment: Fraction, tolerance: Fraction) -> _Point:
-        parameters = job.parameters
+        parameters, start = job.parameters, None
+        if self._is_stationary and not job.inverted and (moment or task == Task.ENCLOSE):
+            if moment == 0:
+                return self._start(job, tolerance)
+            # A start of width w widens L by at most M w, and Y by 2 M w, with M = (I - |P|)⁻¹.
+            diagonal = (max(row[i], Fraction(1)) for i, row in enumerate(parameters.reflection))
+            gain = max(map(mul, diagonal, map(sum, parameters.comparison_inverse)))
+            start = _fixed(self._start(job, tolerance / (8 * gain)))
         if moment == 0:
             values = parameters.start if task == Task.ENCLOSE else [0] * len(parameters.start)
             return [enclose(x, 64 + int(x / tolerance).bit_length()) for x in values]
@@ -328,14 +360,14 @@ class Path(Pickled):
             tolerances = [min(0.99 * floats(tolerance / unit)[0], 1e50) for unit in units(128)]
 
             def question(bits: int) -> Query:
-                route = _route(moment / job.horizon, 2 * bits)
+                route = [HERE] * job.inverted + _route(moment / job.horizon, 2 * bits)
                 return Query(
                     task=task, route=route, tolerances=[enclose(x, bits) for x in tolerances]
                 )
 
             runner = Runner(job, question, stop)
             try:
-                runner.run(self.index)
+                runner.run(self.index, start)
             except BudgetError as error:
                 error.enclosure = runner.reached(units(128))
                 raise

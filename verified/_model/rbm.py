@@ -4,21 +4,27 @@ import math
 import os
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from verified._arithmetic.numbers import Matrix, Number, Vector, integer, shown
+from verified._arithmetic.numbers import Matrix, Number, Vector, integer, is_sequence, shown
 from verified._errors import InputError
+from verified._estimation.aims import Resources, read_aim
+from verified._estimation.measures import Function
+from verified._estimation.request import estimate
+from verified._estimation.result import Estimates
 from verified._io.files import replacing
 from verified._job.arrays import GivenMatrix, GivenVector
 from verified._job.order import MAX_INDEX, Budget, Job
 from verified._job.parameters import KEYS, model_code, read_parameters, scale
-from verified._job.rates import slack
+from verified._job.rates import require_stable, slack, time_scale
 from verified._job.spelling import refuse_keywords
 from verified._job.stored import restored_model, stored_model
-from verified._job.times import GivenTimes
+from verified._job.times import GivenTimes, is_steady, read_time
 from verified._model.path import Path
 from verified._pickles import Pickled, State
 from verified._run.certificate import Writer
@@ -65,8 +71,8 @@ class RBM(Pickled):
     drift
         The mean of `X(1) - X(0)`. The default is zero.
     covariance
-        `A Aᵀ`, positive definite. The default is the identity. If it is asymmetric by rounding, it
-        is averaged with its transpose.
+        `A Aᵀ`. The default is the identity. If it is asymmetric by rounding, it is averaged with
+        its transpose. If it is singular, there are paths and estimates, but no samples.
     start
         A point of the orthant. The default is the origin.
     **unknown
@@ -103,7 +109,9 @@ class RBM(Pickled):
         **unknown: object,
     ) -> None:
         refuse_keywords("RBM", unknown, KEYS)
-        self._parameters = read_parameters(routing, reflection, drift, covariance, start)
+        self._parameters = read_parameters(
+            routing, reflection, drift, covariance, start, may_be_singular=True
+        )
 
     def _stored(self) -> State:
         return stored_model(self._parameters)
@@ -252,10 +260,89 @@ class RBM(Pickled):
                     file.write(chunk.certificate)
         return result
 
+    def estimate(
+        self,
+        time: Number,
+        precision: Number | None = None,
+        *,
+        atol: Number | None = None,
+        seed: Seed = None,
+        tails: GivenVector = (),
+        quantiles: GivenVector = (),
+        moments: GivenVector = (),
+        function: Function | None = None,
+        confidence: Number = 0.95,
+        closed_forms: bool = True,
+        approximate: bool = False,
+        engine: str = "auto",
+        workers: int = 1,
+        executor: Executor | None = None,
+        budget: Budget | None = None,
+        progress: bool = False,
+    ) -> Estimates:
+        """The means of Y(time) to a given precision, with no bias, and far sooner than by samples.
+
+        Many cheap Euler paths give most of the answer, and a few exact ones cancel their bias. If
+        it is interrupted, or a path outruns the budget, it returns what it has, marked as `short`.
+
+        Parameters
+        ----------
+        time
+            T > 0, or `math.inf` or "inf" for the steady state.
+        precision, atol
+            The half-width of each mean's interval is at most `precision` times that mean, or else
+            at most `atol`. With neither, the precision is 0.01. It must be at least 1e-5.
+        seed, budget
+            As for `sample`. The result reports a seed that was drawn.
+        tails, quantiles, moments
+            The levels whose chance of being exceeded is wanted, the shares whose quantiles are, and
+            the powers from 1 to 8 whose means are. They get the work that the means need.
+        function
+            Estimate for its values in place of Y. It takes an array with a row for each path, and
+            returns a number or a row for each. It runs on the calling thread.
+        confidence
+            The chance, approximately, that an interval holds its true value.
+        closed_forms
+            Use a closed form wherever there is one.
+        approximate
+            Leave out the exact paths, for a model where they are out of reach. It is then biased.
+        engine
+            As for `sample`. It may move the result within the widths of the enclosures.
+        workers, executor
+            As for `sample`. They do not change the result.
+        progress
+            Show a bar on standard error, if that is a terminal. A long run also logs a forecast.
+
+        Returns
+        -------
+        Estimates
+            The values and their intervals, and the levels that they came from.
+
+        Raises
+        ------
+        InputError
+            If the steady state is asked of a model that has none, or the function raises or returns
+            something other than finite numbers.
+
+        Examples
+        --------
+        >>> model = RBM(routing=[[0, 1], [0, 0]], drift=[-1, 0])
+        >>> longest = model.estimate("inf", 0.02, seed=7, function=lambda y: y.max(axis=1))
+        >>> longest.mean.value.round(1)
+        array([0.9])
+        """
+        if is_sequence(time):
+            raise InputError(f"an estimate is of one time, not {shown(time)}; make one for each")
+        aim = read_aim(precision, atol, seed, confidence, closed_forms, approximate)
+        resources = Resources(engine, budget, workers, executor, progress)
+        asked = function, tails, quantiles, moments
+        return estimate(self._parameters, read_time(time), aim, resources, *asked)[0]
+
     def path(
         self,
         horizon: Number,
         *,
+        until: Number | None = None,
         seed: Seed = None,
         index: int = 0,
         engine: str = "auto",
@@ -266,7 +353,11 @@ class RBM(Pickled):
         Parameters
         ----------
         horizon
-            The end of the path, finite and positive. Another horizon gives another path.
+            The end of the path. Another horizon gives another path. With `math.inf` or "inf", the
+            path is stationary: it has run for ever by time 0, and the model's start is ignored.
+        until
+            The end of a stationary path. The default is 1,024 times the time in which the slowest
+            station forgets its past.
         seed, engine
             As for `sample`.
         index
@@ -284,9 +375,17 @@ class RBM(Pickled):
         >>> RBM(drift=-1).path(2, seed=7)
         <Path on [0, 2], seed 7, index 0>
         """
-        end, index = scale(horizon, "horizon"), integer(index, "index", 0, MAX_INDEX)
+        model, index = self._parameters, integer(index, "index", 0, MAX_INDEX)
+        if stationary := is_steady(horizon):
+            require_stable(model)
+            model = replace(model, start=(Fraction(0),) * model.dimension)
+            end = 1024 * time_scale(model) if until is None else scale(until, "until")
+        elif until is None:
+            end = scale(horizon, "horizon")
+        else:
+            raise InputError('until is the end of a stationary path, whose horizon is "inf"')
         budget = Budget() if budget is None else budget
-        return Path(Job(self._parameters, end, read_seed(seed), engine, budget), index)
+        return Path(Job(model, end, read_seed(seed), engine, budget), index, stationary)
 
 
 def checked_model(model: object) -> RBM:

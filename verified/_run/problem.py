@@ -64,10 +64,16 @@ def problem(
     """Enclose the constants at this precision. On the inverted clock the horizon is τ."""
     stations = range(len(parameters.start))
     rows, zero = parameters.reflection, enclose(0, bits)
-    units = [enclose(parameters.covariance[i][i] * horizon, bits).sqrt() for i in stations]
+    variances = [parameters.covariance[i][i] for i in stations]  # any unit does where one is 0
+    units = [enclose((x or max(variances) or 1) * horizon, bits).sqrt() for x in variances]
     roots = [enclose(pivot * horizon, bits).sqrt() for pivot in parameters.pivots]
     loadings = [
-        {k: roots[k] * x / units[i] for k, x in enumerate(parameters.triangle[i]) if x}
+        {
+            k: roots[k] * x / units[i]
+            for k, x in enumerate(parameters.triangle[i])
+            if x and parameters.pivots[k]
+        }
+        or {0: zero}  # a leaf needs a node, also at a station with no noise
         for i in stations
     ]
     columns = [
@@ -76,7 +82,7 @@ def problem(
     sources = [[j for j in stations if j != i and rows[i][j]] for i in stations]
     order, has_cycle = _order(sources)
 
-    rates = fluid_rates(parameters)
+    rates, unmixings = fluid_rates(parameters), parameters.triangle_inverse
 
     def trend(i: int, drift: Fraction) -> Trend:
         offset, pace = sum(loadings[i].values(), zero) / 3, drift * horizon / units[i]
@@ -85,7 +91,7 @@ def problem(
         return Trend(origin=parameters.start[i] / units[i] - offset, drift=pace)
 
     def row(i: int) -> Row:
-        unmixing = [enclose(x, bits) for x in parameters.triangle_inverse[i][: i + 1]]
+        unmixing = [enclose(x, bits) for x in unmixings[i][: i + 1]] if unmixings else []
         inverse = [rows[i][i] * x for x in parameters.comparison_inverse[i]]
         pushed = sum(rows[i][j] / rows[j][j] * rates[j] for j in [i, *sources[i]])
         divisor = roots[i] * 1.5 if inverted else roots[i]
@@ -102,6 +108,7 @@ def problem(
             unmix=[
                 sum((unmixing[k] * x for k, x in column.items() if k <= i), zero) / divisor
                 for column in columns
+                if unmixing
             ],
         )
 

@@ -4,6 +4,7 @@ import logging
 import secrets
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from verified._arithmetic.numbers import Number, integer, rounding
 from verified._core.data import Query, Task
+from verified._io.progress import Forecast
 from verified._job.order import (
     MAX_INDEX,
     MAX_SAMPLE_DIGITS,
@@ -26,7 +28,7 @@ from verified._job.order import (
     Order,
     read_count,
 )
-from verified._job.parameters import Parameters
+from verified._job.parameters import Parameters, require_density
 from verified._job.rates import require_stable, time_scale
 from verified._job.times import GivenTimes, read_times
 from verified._job.workers import Stop, map_chunks, worker_count
@@ -68,6 +70,7 @@ def read_order(
     budget: Budget | None = None,
 ) -> Order:
     """Check the arguments of a run."""
+    require_density(parameters)
     times = read_times(time)
     earliest = times[0] if isinstance(times, tuple) else times
     if isinstance(earliest, Fraction):
@@ -116,18 +119,33 @@ def stream(
     workers: int = 1,
     executor: Executor | None = None,
     tick: Callable[[], object] = lambda: None,
+    hint: str = "",
 ) -> Generator[Chunk, None, None]:
-    """The order's samples after the first `skip`, in order, a chunk at a time."""
-    worker_count(workers)
+    """The order's samples after the first `skip`, in order, a chunk at a time.
+
+    A long run logs how long it should take, with the hint.
+    """
+    count = worker_count(workers)
     is_local = executor is None and bool(order.indices[skip:])
     holds_gil = is_local and not warm_up(order.job)
     if holds_gil:  # so that no worker tries Numba again
         order = replace(order, job=replace(order.job, engine="mpmath"))
-    return map_chunks(
-        partial(draw, order, certify),
-        order.indices[skip:],
-        workers=workers,
-        executor=executor,
-        holds_gil=holds_gil,
-        tick=tick,
-    )
+    indices, forecast, done = order.indices[skip:], Forecast(hint, patience=0), 0
+
+    def tell() -> None:
+        tick()
+        forecast.update(done, len(indices) / (1 if done else count))
+
+    def chunks() -> Generator[Chunk, None, None]:
+        nonlocal done
+        function = partial(draw, order, certify)
+        run = map_chunks(
+            function, indices, workers=workers, executor=executor, holds_gil=holds_gil, tick=tell
+        )
+        with closing(run):
+            for chunk in run:
+                done += len(chunk.values)
+                forecast.update(done, len(indices))
+                yield chunk
+
+    return chunks()

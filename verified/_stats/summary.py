@@ -13,7 +13,7 @@ from verified._errors import InputError
 from verified._io.display import NO_TEX, html_table, printable, text_table
 from verified._job.arrays import Floats, GivenVector
 from verified._job.labels import flattened
-from verified._job.parameters import MAX_MAGNITUDE
+from verified._job.parameters import MAX_MAGNITUDE, without_percent
 from verified._stats.intervals import Estimate, clopper_pearson, order_statistics, student
 
 KEPT_VALUES = 2**21
@@ -58,18 +58,13 @@ class Summary:
 
     def _table(self) -> list[list[str]]:
         """The header and the rows. At several times, the quantiles go without their intervals."""
+        if self.times is None:
+            return statistics_table(
+                self.names, self.confidence, self.mean, self.quantiles, self.tails, {}
+            )
         interval = f"{100 * self.confidence:g}% confidence interval"
         quantiles = {f"{100 * share:g}%": x for share, x in self.quantiles.items()}
         tails = {f"P(> {level:.15g})": x for level, x in self.tails.items()}
-        if self.times is None:
-            rows = [["", "", "estimate", interval]]
-            statistics = {f"{share} quantile": x for share, x in quantiles.items()}
-            for i, name in enumerate(map(printable, self.names)):
-                digits = _digits(self.mean, i)
-                rows.append([name, "mean", *_cells(self.mean, i, digits)])
-                rows += [["", key, *_cells(x, i, digits)] for key, x in statistics.items()]
-                rows += [["", key, *_cells(x, i, 4)] for key, x in tails.items()]
-            return rows
         rows = [["", "time", "mean", interval, *quantiles, *tails]]
         for i, name in enumerate(map(printable, self.names)):
             for k in spread(len(self.times), _PRINTED_TIMES):
@@ -102,6 +97,27 @@ class Summary:
         return f'<div class="{NO_TEX}">\n{html_table(self._table())}\n<p>{notes}</p>\n</div>'
 
 
+def statistics_table(
+    names: Sequence[str],
+    confidence: float,
+    mean: Estimate,
+    quantiles: Mapping[float, Estimate],
+    tails: Mapping[float, Estimate],
+    moments: Mapping[int, Estimate],
+) -> list[list[str]]:
+    """A header, and then a row for each statistic of each name."""
+    rows = [["", "", "estimate", f"{100 * confidence:g}% confidence interval"]]
+    for i, name in enumerate(map(printable, names)):
+        digits = _digits(mean, i)
+        rows.append([name, "mean", *_cells(mean, i, digits)])
+        rows += [
+            ["", f"{100 * p:g}% quantile", *_cells(x, i, digits)] for p, x in quantiles.items()
+        ]
+        rows += [["", f"P(> {level:.15g})", *_cells(x, i, 4)] for level, x in tails.items()]
+        rows += [["", f"moment {k}", *_cells(x, i, _digits(x, i))] for k, x in moments.items()]
+    return rows
+
+
 def spread(count: int, most: int) -> list[int]:
     """At most so many of `range(count)`, evenly spaced from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
@@ -109,7 +125,7 @@ def spread(count: int, most: int) -> list[int]:
 
 def _digits(mean: Estimate, at: int | tuple[int, int]) -> int:
     value, width = abs(mean.value[at]), mean.upper[at] - mean.lower[at]
-    if not 0 < width < value:
+    if not 1e-13 * value < width < value:
         return 4
     return min(17, max(4, 2 + math.ceil(math.log10(value / width))))
 
@@ -119,7 +135,8 @@ def _cells(estimate: Estimate, at: int | tuple[int, int], digits: int) -> list[s
     return [value, f"[{lower}, {upper}]"]
 
 
-def _levels(given: GivenVector, name: str) -> list[float]:
+def read_levels(given: GivenVector, name: str) -> list[float]:
+    """A number, or a list of them."""
     levels = [
         exact(x, name) for x in (entries(flattened(given)) if is_sequence(given) else [given])
     ]
@@ -128,8 +145,9 @@ def _levels(given: GivenVector, name: str) -> list[float]:
     return list(map(float, levels))
 
 
-def _shares(given: GivenVector, name: str) -> list[float]:
-    shares = _levels(given, name)
+def read_shares(given: GivenVector, name: str) -> list[float]:
+    """The same, for numbers between 0 and 1."""
+    shares = read_levels(without_percent(given, name, 1), name)
     if wrong := [share for share in shares if not 0 < share < 1]:
         raise InputError(f"{name} must lie between 0 and 1, not {wrong[0]:g}")
     return shares
@@ -159,7 +177,7 @@ class Tally:
         self._count = 0
         zeros = _with_total(np.zeros(shape[1:]))
         self._origin = self._unit = self._sum = self._squares = zeros
-        self._above = dict.fromkeys(_levels(tails, "a tail's level"), zeros)
+        self._above = dict.fromkeys(read_levels(tails, "a tail's level"), zeros)
 
     @property
     def kept(self) -> Floats:
@@ -197,7 +215,7 @@ class Tally:
         names: Sequence[str] = (),
     ) -> Summary:
         """The summary of the samples so far, of which there must be some."""
-        (chance,) = _shares([confidence], "confidence")
+        (chance,) = read_shares([confidence], "confidence")
         miss = (1 - chance) / 2  # on each side
         ordered = np.sort(_with_total(self.kept), axis=0)
         names = names or [f"y{i + 1}" for i in range(self._kept.shape[-1])]
@@ -208,7 +226,7 @@ class Tally:
             confidence=chance,
             mean=self._mean(miss),
             quantiles={
-                x: order_statistics(ordered, x, miss) for x in _shares(quantiles, "a quantile")
+                x: order_statistics(ordered, x, miss) for x in read_shares(quantiles, "a quantile")
             },
             tails={x: clopper_pearson(n, self._count, miss) for x, n in self._above.items()},
             quantile_size=len(ordered),
@@ -271,7 +289,7 @@ def summarize(
         raise InputError("samples must be finite, and none may be missing")
     if times is None and values.ndim == 3:
         times = range(1, values.shape[1] + 1)
-    labels = None if times is None else _levels(times, "a time")
+    labels = None if times is None else read_levels(times, "a time")
     if labels is not None and values.shape[1:-1] != (len(labels),):
         raise InputError(f"{len(labels)} times do not fit samples of shape {values.shape}")
     if not is_sequence(names) or len(names) not in (0, values.shape[-1]):

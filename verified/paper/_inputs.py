@@ -5,7 +5,7 @@ from fractions import Fraction
 from verified._arithmetic.linear import checked_inverse
 from verified._arithmetic.numbers import Matrix, Number, exact, is_sequence, shown
 from verified._errors import InputError
-from verified._job.parameters import Parameters
+from verified._job.parameters import Parameters, require_density
 from verified._job.times import is_steady
 from verified._model.path import Path
 from verified._model.rbm import RBM, checked_model
@@ -23,6 +23,7 @@ def read_reflection(reflection: Matrix) -> Matrix:
 def read_model(model: RBM) -> Parameters:
     """The parameters of what must be a model."""
     read_reflection(checked_model(model)._parameters.reflection)
+    require_density(model._parameters)
     return model._parameters
 
 
@@ -31,6 +32,9 @@ def read_path(path: Path) -> Path:
     if not isinstance(path, Path):
         raise InputError(f"path must come from RBM.path, not {shown(path)}")
     read_reflection(path._job.parameters.reflection)
+    require_density(path._job.parameters)
+    if path._is_stationary:
+        raise InputError("the paper does not cover the steady state, so give a finite horizon")
     return path
 
 

@@ -7,7 +7,6 @@ from verified._arithmetic.philox import MARGIN
 from verified._arithmetic.primitives import Interval, ldexp, minimum, rough_size, sign
 from verified._core.bounds.driver import least_on_window
 from verified._core.bounds.enclosure import descend, net_push
-from verified._core.bounds.past import enter
 from verified._core.bounds.proposals import decide, open_attempt, trace_of
 from verified._core.bounds.queries import enclose_on_window
 from verified._core.bounds.rounds import refine, relax
@@ -60,9 +59,6 @@ def sample(machine: Machine, net: NetState, query: Query, answer: Answer) -> Non
     size, zero = net.size, constant(machine, 0)
     lows, y = array(machine, zero, size), array(machine, zero, size)
     clearances = array(machine, zero, deepest(machine) + 1)
-    if net.inverted:
-        enter(machine, net)
-        relax(machine, net, 0.25)
     while True:
         clearances[net.level] = _clearance(machine, net, lows, y, answer)
         if sign(clearances[net.level]) > 0:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from fractions import Fraction
-from functools import cache
-from typing import Any
+from functools import cache, partial
 
 from verified._arithmetic.interval import enclose, floats
 from verified._arithmetic.numbers import Number, shown
 from verified._errors import InputError
-from verified._estimation.quantities import Quantity, Truth, sampled, truths
+from verified._estimation.aims import Resources
+from verified._estimation.quantities import Quantity, Truth, truths
 from verified._io.progress import tracked
 from verified._job.workers import worker_count
 from verified._judging.answers import ATOL, VALUE_RTOL, Tolerance, tolerance
@@ -28,12 +28,12 @@ from verified.audit._estimates.result import (
     EstimateRow,
     EstimatesResult,
 )
+from verified.audit._estimates.truth import Oracle
 from verified.audit._parts.sheet import Data
-from verified.audit._samples.reference import Reference, Sizes, obtain
+from verified.audit._samples.reference import Reference
 from verified.audit._shared import network
 from verified.audit._shared.arguments import read_alpha
 
-_CERTIFIED, _KNOWN = 10_000, 200_000  # samples
 _LEAST_ALPHA = 1e-9
 _MARGINS = (
     "A margin after ± is allowed for as a bound on the error. If it is a standard error or a "
@@ -49,7 +49,7 @@ def _less(value: Fraction, bound: float) -> tuple[float, float]:
 
 def _judge(claim: Claim, truth: Truth, allowed: Tolerance, names: Sequence[str]) -> EstimateRow:
     """The tolerance is relative to the true value that is nearest to the claim."""
-    (kind, station, level), (lower, upper) = claim.quantity, truth.bounds
+    (kind, _, level), station, (lower, upper) = claim.quantity, claim.station, truth.bounds
     nearest = Fraction(
         lower if claim.value < lower else upper if claim.value > upper else claim.value
     )
@@ -95,7 +95,7 @@ def _mistaken(
     for claim, row in zip(claims, rows, strict=True):
         if row.outcome == REFUTED and row.quantity == "mean":
             given = Bounds(float(row.value) - row.allowance, float(row.value) + row.allowance)
-            found = network.measures(queues, claim.quantity.station, mean)
+            found = network.measures(queues, claim.station, mean)
             if fits := [str(x) for x in found if network.explains(x, given, row.truth)]:
                 yield f"row {row.row} gives {' or '.join(fits)}, but the RBM's mean is E Y itself"
 
@@ -134,8 +134,9 @@ def estimates(
     seed
         Of the reference samples. Without one, one is drawn.
     reference
-        How many samples to draw for the claims with no closed form: by default 10,000, or 200,000
-        of a known law. Or exact, unrounded samples, as in `samples`.
+        By default, claims with no closed form are compared with the ladder of `RBM.estimate`. Rare
+        tails get 10,000 exact samples, and a known law gives many draws. Or give a number of
+        samples to draw for all claims, or exact, unrounded samples as in `samples`.
     rtol, atol
         Beyond its rounding, a claim may miss a true value t by `atol + rtol t`.
     rounding
@@ -176,18 +177,11 @@ def estimates(
     if radius is not None:
         claims = [claim._replace(digits=Fraction(radius)) for claim in claims]
 
-    sizes = Sizes(_CERTIFIED, min(_KNOWN, max(_CERTIFIED, 10**7 // model.dimension**2)))
-    work: dict[str, Any] = {"workers": workers, "executor": executor, "progress": progress}
-    drawn = cache(lambda: obtain(reference, model, moment, sizes, seed, names=names, **work))
-
-    def from_samples(rest: list[Quantity]) -> dict[Quantity, Truth]:
-        samples, share = drawn().samples, rate / len(rest)
-        return {x: sampled(x, samples, share) for x in tracked(rest, "intervals", progress)}
-
+    resources = Resources(workers=workers, executor=executor, progress=progress)
+    oracle = Oracle(model, names, moment, reference, rate, seed, resources)
     asked = tracked(dict.fromkeys(claim.quantity for claim in claims), "closed forms", progress)
-    found = truths(asked, model._parameters, moment, from_samples)
-    used = drawn() if drawn.cache_info().currsize else None
-    notes = [*sheet.notes, *(used.notes if used else ())]
+    found = truths(asked, model._parameters, moment, oracle.intervals)
+    origin, size, notes = oracle.origin, oracle.size, [*sheet.notes, *oracle.notes]
     numbers = [str(i + 1) for i in range(model.dimension)]
     labels = [
         f"y{k}" if name == k else name for k, name in zip(numbers, names or numbers, strict=True)
@@ -198,11 +192,13 @@ def estimates(
     notes += [_MARGINS] * any(claim.margin for claim in claims) + [network.NOTE] * bool(queues)
 
     @cache
+    def means() -> dict[Quantity, Truth]:
+        """Each station's, which only help to name a cause."""
+        keys = (Quantity("mean", i, None) for i in range(model.dimension))
+        return truths(keys, model._parameters, moment, partial(oracle.intervals, precision=0.05))
+
     def mean(station: int) -> Bounds:
-        key = Quantity("mean", station, None)
-        return (
-            found.get(key) or truths([key], model._parameters, moment, from_samples)[key]
-        ).bounds
+        return (found.get(key := Quantity("mean", station, None)) or means()[key]).bounds
 
     return EstimatesResult(
         refuted=REFUTED in outcomes,
@@ -214,8 +210,8 @@ def estimates(
         seed=seed,
         rtol=float(allowed.rtol),
         atol=float(allowed.atol),
-        reference=used.origin if used else None,
-        reference_size=len(used.samples) if used else 0,
+        reference=origin,
+        reference_size=size,
         undecided=UNDECIDED in outcomes,
         rows=rows,
         causes=tuple(_mistaken(queues, claims, rows, mean))

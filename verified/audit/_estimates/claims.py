@@ -46,6 +46,11 @@ class Claim(NamedTuple):
     digits: Fraction
     margin: Fraction
 
+    @property
+    def station(self) -> int | None:
+        """Counted from 0, or None for the total."""
+        return self.quantity.station if isinstance(self.quantity.station, int) else None
+
 
 def _kind(cell: Number) -> str:
     """A word that is not known gets no guess, since a near one may mean something else."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from verified._estimation.quantities import ASYMPTOTIC, CLOSED, FINITE
+from verified._estimation.quantities import ASYMPTOTIC, CLOSED, FINITE, LADDER
 from verified._job.times import Time
 from verified._judging.answers import text
 from verified._model.rbm import RBM
@@ -26,6 +26,7 @@ _METHODS = {
     CLOSED: "A closed form has no sampling error.",
     FINITE: "The intervals for tails and quantiles hold at any sample size.",
     ASYMPTOTIC: "The intervals for means and variances are asymptotic.",
+    LADDER: "The ladder has no bias, and its intervals are asymptotic.",
 }
 
 
@@ -46,7 +47,7 @@ class EstimateRow(NamedTuple):
     allowance
         The error that the claim's digits, its margin and the tolerance excuse.
     method
-        How the bounds hold: "closed form", "finite-sample" or "asymptotic".
+        How the bounds hold: "closed form", "finite-sample", "asymptotic" or "ladder".
     """
 
     row: int

@@ -1,0 +1,201 @@
+"""Turn paths into the statistics whose means are wanted, and those means into intervals."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from verified._arithmetic.numbers import shown
+from verified._errors import InputError
+from verified._estimation.paths import Batch
+from verified._estimation.quantities import LADDER, Quantity, Truth
+from verified._job.arrays import Floats
+from verified._stats.intervals import Bounds, clopper_pearson
+from verified._stats.levels import Term, total
+
+Function: TypeAlias = Callable[[Floats], ArrayLike]
+
+_GRID = np.sinh(np.linspace(-5, 5, 8192))  # heights for quantiles, in deviations from the mean
+_FEWEST_EVENTS = 30  # a chance is too rare if the first level saw fewer such paths,
+_VAGUEST = 0.6  # or if its half-width is over this share of it
+
+
+def evaluated(function: Function, rows: Floats) -> Floats:
+    """The function's values, with a row for each of these."""
+    try:
+        returned = function(rows.copy())
+    except Exception as error:
+        raise InputError(
+            f"the function, called on an array of shape {rows.shape}, raised "
+            f"{type(error).__name__}: {error}"
+        ) from error
+    try:
+        values = np.asarray(returned).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"the function returned {shown(returned)}, not real numbers") from None
+    if values.ndim not in (1, 2) or len(values) != len(rows) or not values.size:
+        raise InputError(
+            f"the function returned the shape {values.shape} for {rows.shape}; it must give a "
+            "number, or a row of numbers, for each row"
+        )
+    values = values.reshape(len(rows), -1)
+    if len(bad := np.flatnonzero(~np.isfinite(values).all(axis=1))):
+        raise InputError(f"the function returned NaN or an infinity at {rows[bad[0]].tolist()}")
+    return values
+
+
+class Measures:
+    """The statistics for some quantities. Each is of a column: a weighted sum of Y, or of f(Y).
+
+    `rough` has a few rows of about the right law. They place the grids and centre the sums, and
+    cannot bias them. A quantile has a statistic for each height of its column's grid.
+    """
+
+    def __init__(
+        self, quantities: Sequence[Quantity], function: Function | None, rough: Floats
+    ) -> None:
+        self.quantities, self.function = quantities, function
+        rough = rough if function is None else evaluated(function, rough)
+        rows = [x.weights(rough.shape[1]) for x in quantities]
+        self.weights = np.array(distinct := list(dict.fromkeys(rows)))
+        self.columns = np.array([distinct.index(row) for row in rows])
+        self._centre = (values := rough @ self.weights.T).mean(axis=0)
+        self.spread = np.where(
+            values.std(axis=0) > 0, values.std(axis=0), abs(self._centre) + 1e-300
+        )
+        self.base = self._statistics(self._centre[None])[0]
+        self._gridded = sorted({j for j, x in self._each("quantile")})
+
+    def _each(self, kind: str) -> list[tuple[int, Quantity]]:
+        pairs = zip(self.columns.tolist(), self.quantities, strict=True)
+        return [(j, x) for j, x in pairs if x.kind == kind]
+
+    def thresholds(self) -> Floats:
+        """The tails that an enclosure can decide, as `ExactPaths` takes them."""
+        tails = self._each("tail") if self.function is None else []
+        return np.array([[*self.weights[j], float(x.level or 0)] for j, x in tails])
+
+    def empty(self) -> Term:
+        """A level with no paths."""
+        return Term(np.zeros((4, len(self.quantities) + len(self._gridded) * len(_GRID))))
+
+    def _statistics(self, columns: Floats) -> Floats:
+        """A quantile's own entry is its column itself, like a mean's."""
+        values = columns[:, self.columns]
+        for k, (kind, _, level) in enumerate(self.quantities):
+            if kind == "tail":
+                values[:, k] = values[:, k] > float(level or 0)
+            elif kind == "moment":
+                values[:, k] **= int(level or 1)
+            elif kind in ("variance", "sd"):
+                values[:, k] = (values[:, k] - self._centre[self.columns[k]]) ** 2
+        return values
+
+    def _columns(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Bounds on the columns. For a function they rest on its slopes, and are not certain."""
+        if self.function is not None and lower is upper:
+            lower = upper = evaluated(self.function, lower)
+        elif self.function is not None:
+            size = lower.shape[1]
+            steps = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None]
+            points = (lower + upper) / 2 + steps * (upper - lower) / 4
+            values = evaluated(self.function, points.reshape(-1, size)).reshape(
+                len(steps), len(lower), -1
+            )
+            radius = abs(values[1 : size + 1] - values[size + 1 :]).sum(axis=0)
+            lower, upper = values[0] - radius, values[0] + radius
+        if lower.shape[1] != self.weights.shape[1]:
+            raise InputError("the function must return equally many numbers for every row")
+        columns = lower @ self.weights.T
+        return columns, columns if lower is upper else upper @ self.weights.T
+
+    def _heights(self, column: int) -> Floats:
+        return self._centre[column] + self.spread[column] * _GRID
+
+    def _grid_sums(self, column: int, lower: Floats, upper: Floats, coarse: Floats) -> Floats:
+        """A level's sums for the events that the column is at most each height."""
+        heights = self._heights(column)
+
+        def at_most(values: Floats) -> Floats:
+            return np.bincount(heights.searchsorted(values), minlength=len(heights) + 1)[
+                :-1
+            ].cumsum()
+
+        most, least, below = at_most(lower), at_most(upper), at_most(coarse)
+        differing = most + below - 2 * at_most(np.maximum(upper, coarse))
+        return np.array([(most + least) / 2 - below, differing, (most - least) / 2, most])
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def sums(self, batch: Batch) -> Floats:
+        """A batch's part of a level's sums. Below the first level stands the constant centre."""
+        lower, upper = self._columns(batch.lower, batch.upper)
+        if batch.coarse is None:
+            coarse, below = np.broadcast_to(self._centre, lower.shape), self.base
+        else:
+            below = self._statistics(coarse := self._columns(batch.coarse, batch.coarse)[0])
+        values, slack = self._statistics(upper), np.zeros(len(self.quantities))
+        most = np.ones(len(values)) @ values
+        if lower is not upper:
+            least = self._statistics(lower)
+            values, slack = values / 2 + least / 2, abs(values - least).sum(axis=0) / 2
+        values -= below
+        own = [np.ones(len(values)) @ values, np.einsum("ij,ij->j", values, values), slack, most]
+        if not np.isfinite(own).all():
+            raise InputError("the values or their moments are past the range of floats")
+        grids = (self._grid_sums(j, lower[:, j], upper[:, j], coarse[:, j]) for j in self._gridded)
+        return np.hstack([own, *grids])
+
+    def means(self, terms: Sequence[Term], confidence: float) -> tuple[Floats, Floats]:
+        """The estimate of each statistic's mean, and its half-width."""
+        values, radii = total(terms, confidence)
+        grids = [self._centre[j] <= self._heights(j) for j in self._gridded]
+        return values + np.concatenate([self.base, *grids]), radii
+
+    def truths(self, terms: Sequence[Term], confidence: float, is_exact: bool) -> list[Truth]:
+        """An interval for each quantity. A variance needs the mean of its column among them."""
+        values, radii = self.means(terms, confidence)
+        least = 0.0 if self.function is None else -np.inf
+        means = {j: k for k, j in enumerate(self.columns) if self.quantities[k].kind == "mean"}
+
+        def is_rare(chance: float, radius: float) -> bool:
+            rarer = min(chance, 1 - chance)
+            return bool(rarer * terms[0].size < _FEWEST_EVENTS or radius > _VAGUEST * rarer)
+
+        def truth(k: int, kind: str, level: float) -> Truth:
+            j, rare = self.columns[k], False
+            found = values[k] + radii[k] * np.array([0, -1, 1])
+            if kind == "tail" and (rare := is_rare(values[k], radii[k])):
+                found[1:] = 0, 1
+                if is_exact:  # the exact paths alone bound it
+                    top = terms[-1]
+                    counts = top.sums[3, k] - [2 * top.sums[2, k], 0]
+                    _, lower, upper = clopper_pearson(counts, top.size, (1 - confidence) / 2)
+                    found[1:] = lower[0], upper[1]
+                found[0] = np.clip(found[0], *found[1:])
+            elif kind in (
+                "variance",
+                "sd",
+            ):  # less the square of the mean's distance from the centre
+                gaps = abs(values[means[j]] - self._centre[j]) + radii[means[j]] * np.array(
+                    [0, 1, -1]
+                )
+                found = np.maximum(found - np.maximum(gaps, 0) ** 2, 0) ** (
+                    0.5 if kind == "sd" else 1
+                )
+            elif kind == "quantile":  # the heights at which the chance may be the level
+                first = len(self.quantities) + self._gridded.index(j) * len(_GRID)
+                below, radius = (x[first : first + len(_GRID)] for x in (values, radii))
+                heights = np.concatenate([[-np.inf], self._heights(j), [np.inf]])
+                start = np.append(below + radius >= level, True).argmax()
+                end = len(below) + 1 - np.append((below - radius < level)[::-1], True).argmax()
+                middle = min(int(np.sum(below < level)), len(below) - 1)
+                found = np.array(
+                    [np.interp(level, np.sort(below), heights[1:-1]), heights[start], heights[end]]
+                )
+                if rare := is_rare(level, radius[middle]):
+                    found[1 + (level > 0.5)] = np.inf if level > 0.5 else -np.inf
+            value, *ends = np.clip(found, *(0, 1) if kind == "tail" else (least, np.inf)).tolist()
+            return Truth(Bounds(*ends), LADDER, rare, value)
+
+        return [truth(k, x.kind, float(x.level or 0)) for k, x in enumerate(self.quantities)]

@@ -1,0 +1,122 @@
+"""A model's ladder of Euler schemes, each with steps a quarter as long as the one below."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from verified._euler.mesh import Mesh, mesh_for
+from verified._euler.normals import to_normals, to_uniforms
+from verified._euler.steps import advance
+from verified._job.arrays import Floats
+from verified._job.parameters import Parameters
+from verified._job.rates import fluid_rates
+from verified._job.workers import Stop
+
+_CACHED = 2**15  # normals drawn at one time
+# Roughly the nanoseconds for one normal, and for one entry of a matrix in one lane.
+_NORMAL, _ENTRY = 4.0, 0.25
+
+
+class Rungs(NamedTuple):
+    """The schemes' constants. The stations are sorted by `order`, with the feeders first."""
+
+    mesh: Mesh
+    order: list[int]
+    start: Floats
+    stations: Floats
+    mixing: Floats
+    reflection: Floats
+    passes: int
+
+    def steps(self, rung: int) -> int:
+        """The steps of one path."""
+        return len(self.mesh.blocks) * 4**rung
+
+    def cost(self, rung: int) -> float:
+        """Roughly the seconds for one path. It is counted, so it is the same on every machine."""
+        size = len(self.order)
+        entries = np.count_nonzero(self.mixing) + self.passes * np.count_nonzero(self.reflection)
+        return 1e-9 * self.steps(rung) * (_NORMAL * size + 1.25 * _ENTRY * (entries + 2 * size))
+
+    def _advance(self, y: Floats, normals: Floats, durations: Floats, group: int) -> None:
+        advance(
+            y, normals, durations, group, self.stations, self.mixing, self.reflection, self.passes
+        )
+
+    def ends(
+        self, rung: int, normals: Iterable[Floats], paths: int, groups: Iterable[int]
+    ) -> Floats:
+        """Where the paths end, with the shape (groups, paths, d).
+
+        `normals` has those of the rung's steps, in pieces of the shape (steps, d, paths). A group
+        of 1 is this rung, and a group of 4 the one below, on the same noise.
+        """
+        states = {group: np.repeat(self.start[:, None], paths, axis=1) for group in groups}
+        durations = self.mesh.durations(rung)
+        for piece in normals:
+            now, durations = durations[: len(piece)], durations[len(piece) :]
+            for group, y in states.items():
+                self._advance(y, piece, now, group)
+        # A step with few passes may leave a station below 0, where a user's function could fail.
+        return np.maximum([y[np.argsort(self.order)].T for y in states.values()], 1e-300)
+
+    def tuned(self, seed: int) -> "Rungs":
+        """The same with up to 16 times the steps in the blocks where they matter most.
+
+        A block's steps should be as many as the deviation that coarser ones there would cause.
+        """
+        count, durations = len(self.mesh.blocks), self.mesh.durations(2).reshape(-1, 16)
+        normals = np.random.default_rng([seed, 0]).standard_normal(
+            (count, 16, len(self.order), 128)
+        )
+        states = [np.repeat(self.start[:, None], 128, axis=1)]  # then one for each coarse block
+        for block in range(count):
+            states.append(states[0].copy())
+            for k, y in enumerate(states):
+                self._advance(y, normals[block], durations[block], 4 if k == block + 1 else 1)
+        fine, *others = states
+        errors = np.square((others - fine) / (fine.std(axis=1, keepdims=True) + 1e-150))
+        errors = errors.mean(axis=2)  # by block and station. The worst stations count most
+        weights = np.sqrt(errors @ errors.sum(axis=0) ** 2) + 1e-300
+        times = np.clip(np.round(np.log2(weights / weights.max())) + 4, 0, 4)
+        return self._replace(mesh=self.mesh.cut(np.nan_to_num(times).astype(int).tolist()))
+
+    def noise(
+        self, rung: int, paths: int, seed: int, key: tuple[int, ...], stop: Stop
+    ) -> Iterator[Floats]:
+        """Fresh normals for a multiple of 32 paths, until the work is no longer wanted."""
+        states = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)).random_raw((4, 32))
+        size, steps = len(self.order), self.steps(rung)
+        buffer = np.empty((4 * max(1, _CACHED // (4 * size * paths)), size, paths))
+        for first in range(0, steps, len(buffer)):
+            if stop[0]:
+                raise CancelledError
+            piece = buffer[: steps - first]
+            to_uniforms(states, piece.reshape(-1, 32))
+            to_normals(*piece.reshape(2, -1))
+            yield piece
+
+
+def rungs_for(
+    model: Parameters, horizon: Fraction, inverted: bool, order: list[int], feedback: float
+) -> Rungs:
+    """The ladder up to this time, or for the steady state with this time scale."""
+    variances = np.array(model.covariance, float).diagonal()
+    # A floor above the station's mean would do more harm than good. This mean is a product form's.
+    rates = np.array(fluid_rates(model), float)
+    highest = np.divide(variances, 2 * rates, out=np.full_like(rates, np.inf), where=rates > 0)
+    stations = np.column_stack([np.array(model.drift, float), np.sqrt(variances), highest])
+    mixing = np.array(model.triangle, float) * np.sqrt(np.array(model.pivots, float))
+    reflection = np.eye(model.dimension) - np.array(model.routing, float).T
+    return Rungs(
+        mesh_for(model, horizon, inverted),
+        order,
+        np.array(model.start, float)[order] * (not inverted),
+        stations[order],
+        mixing[order],
+        np.ascontiguousarray(reflection[np.ix_(order, order)]),
+        passes=int(min(1 + feedback, 4)),
+    )
