@@ -11,7 +11,7 @@ from statistics import median
 import verified
 from benchmarks.speed import SEED, seconds
 
-_PEAK = (
+PEAK = (
     "import re, sys; from verified._cli import main; main(sys.argv[1:]);"
     "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
 )
@@ -38,7 +38,7 @@ def start_up(folder: Path) -> tuple[float, float]:
 def peak_memory(folder: Path, model: str, size: int) -> float:
     """The command's peak resident memory in MiB, with a certificate. Linux only."""
     words = _command(folder, model, size, "--certificate", str(folder / "samples.cert.gz"))
-    return int(subprocess.check_output([sys.executable, "-c", _PEAK, *words]).split()[-1]) / 1024
+    return int(subprocess.check_output([sys.executable, "-c", PEAK, *words]).split()[-1]) / 1024
 
 
 def speed_up(size: int) -> float:

@@ -55,6 +55,9 @@ def _models():
         yield network.solve(size=5, seed=1)
         yield (summary := verified.summarize(model.sample([1, 2], 20, seed=1), tails=1))
         yield summary.mean
+    if hasattr(model, "estimate"):
+        yield (found := model.estimate("inf", 0.3, seed=1, tails=1, quantiles=0.5, moments=2))
+        yield from (found.levels[-1], model.path("inf", until=2, seed=5))
 
 
 def _certificates(file):

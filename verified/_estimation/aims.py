@@ -15,7 +15,11 @@ LEAST_PRECISION = 1e-5
 
 
 class Aim(NamedTuple):
-    """The half-width wanted is `precision` times the value, or `atol` if that is more."""
+    """A mean's half-width is to be `precision` times its value, or `atol` if that is more.
+
+    That of a tail's chance p, or of the chance at a quantile, is to be `chances` times `precision`
+    times √(p (1 - p) + 0.01). So every chance takes about the same work, and a rare one no more.
+    """
 
     precision: float
     seed: int
@@ -23,7 +27,7 @@ class Aim(NamedTuple):
     atol: float = 0.0
     closed_forms: bool = True
     approximate: bool = False
-    held: tuple[str, ...] = ("mean",)  # the kinds of quantity that must reach it
+    chances: float = 2.0
     effort: float = math.inf  # give up after about this many seconds of counted work,
     fewest: int = 0  # or after the work of this many exact paths, if that is more
 

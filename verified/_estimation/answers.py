@@ -30,7 +30,7 @@ class Level(NamedTuple):
         The number of its paths.
     mean, variance
         Of the difference from the scheme below, or at the first level of the value itself. A mean
-        with a closed form has zeros, and a sum leaves out its terms that have one.
+        that was not run has zeros, and a sum leaves out its terms that have one.
     cost
         Its counted work, which is roughly in seconds of one core.
     """
@@ -47,7 +47,8 @@ Level.__module__ = "verified"
 
 def shares(levels: Sequence[Level]) -> Floats:
     """For each level, its greatest share of a mean, and its greatest variance over the first's."""
-    wholes = np.array([abs(np.sum([x.mean for x in levels], axis=0)), levels[0].variance])
+    means, variances = abs(np.sum([x.mean for x in levels], axis=0)), levels[0].variance
+    wholes = np.array([np.maximum(means, np.sqrt(variances) / 10), variances])  # a mean may be 0
     units = np.where(wholes > 0, wholes, np.inf)
     return np.array([(abs(np.array([x.mean, x.variance])) / units).max(axis=1) for x in levels])
 
@@ -126,13 +127,11 @@ def estimated(
         parts = [
             _unknown_part(x, model, known) if x.kind == "mean" and known else (x, 0.0) for x in rest
         ]
-        # The precision of its mean sets the work for any other quantity.
+        # A variance needs its mean, and the precision of its mean sets the work for a moment.
         parts += [(x._replace(kind="mean"), 0.0) for x in rest if x.kind != "mean"]
         offsets = np.array([offset for _, offset in parts])
-        ladder, stop = (
-            Ladder([x for x, _ in parts], offsets, model, time, function, aim, resources),
-            None,
-        )
+        ladder = Ladder([x for x, _ in parts], offsets, model, time, function, aim, resources)
+        stop = None
         try:
             ladder.climb()
         except (BudgetError, KeyboardInterrupt) as error:
@@ -162,9 +161,11 @@ def _findings(
             strict=False,
         )
     }
-    radii, wanted, is_zero = ladder.widths()
+    radii, wanted, is_zero, _ = ladder.widths()
     means = [k for k, x in enumerate(rest) if x.kind == "mean"]
-    places = [rest.index(x) if x in found else -1 for x in asked if x.kind == "mean"]
+    # A mean with a closed form has no place, unless it was run for the sake of a tail or the like.
+    run = [*rest, *(x._replace(kind="mean", level=None) for x in rest if x.kind != "mean")]
+    places = [run.index(x) if x in run else -1 for x in asked if x.kind == "mean"]
     levels: list[Level] = []
     for paths, term in ((x.paths, x.term) for x in stages):
         mean = term.mean[: len(offsets)] + (0 if levels else ladder.measures.base)

@@ -10,7 +10,7 @@ and on counted work, never on a clock, so a seed gives one result on any number 
 import math
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from verified._estimation.paths import MESH_VALUE, EulerPaths, ExactPaths, prepa
 from verified._estimation.quantities import Quantity
 from verified._io.progress import Forecast
 from verified._job.arrays import Floats
-from verified._job.order import MAX_INDEX
+from verified._job.order import Job
 from verified._job.parameters import Parameters
 from verified._job.times import Time
 from verified._job.workers import map_chunks
@@ -31,6 +31,7 @@ from verified._stats.levels import Term, sizes, variances
 
 _PILOT, _PROBES, _FEWEST_EXACT = 256, 3, 32  # paths
 _LAST_RUNG = 7
+_MOST_VALUES = 2**21  # that an exact path reveals for its mesh, at 160 bytes each
 _SLACK = 0.15  # an enclosure may be as wide as this share of the half-width that is wanted
 _GROWTH = 4  # of a level in one round, so that its variance is known before much is spent on it
 _HINT = "approximate=True (--approximate) gives a biased answer far sooner"
@@ -50,6 +51,7 @@ class Widths(NamedTuple):
     reached: Floats
     wanted: Floats
     is_zero: NDArray[np.bool_]
+    entries: list[int]  # the place of its statistic in a level's sums
 
 
 class Ladder:
@@ -78,6 +80,7 @@ class Ladder:
         self._scales = np.where(is_busy, scales, 0.01 * min(scales[is_busy], default=1))
         self._forecast = Forecast(_HINT * (not aim.approximate), bar=resources.progress)
         self._planned = self._spent = 0.0
+        self._exact_paths = 0
         self.stages: list[Stage] = []
 
     @property
@@ -87,20 +90,23 @@ class Ladder:
 
     def widths(self) -> Widths:
         """Where the intervals stand. A mean of 0 has no share, so it is held to its spread."""
-        aim, measures, count = self._aim, self.measures, len(self._offsets)
-        values, reached = (x[:count] for x in measures.means(self.terms, aim.confidence))
-        values, spread = abs(values + self._offsets), np.sqrt(self.terms[0].variance[:count])
+        aim, measures = self._aim, self.measures
+        values, reached = measures.means(self.terms, aim.confidence)
+        entries, kinds = measures.entries(values), np.array([x.kind for x in measures.quantities])
+        values, reached = abs(values[entries] + self._offsets), reached[entries]
+        spread = np.sqrt(self.terms[0].variance[entries])
         if measures.function is None:
             spread = np.maximum(spread, measures.weights[measures.columns] @ self._scales)
-        kinds = np.array([x.kind for x in measures.quantities])
         is_zero = values <= 1.001 * reached
-        units = np.where(is_zero, spread, values)
-        # Every chance is to take about the same work, which is that of `precision` at 0.2.
-        units[kinds == "tail"] = np.sqrt(abs(values * (1 - values)) + 0.01)[kinds == "tail"] / 2
-        wanted = np.maximum(aim.precision * units, max(aim.atol, 1e-150))
-        return Widths(reached, np.where(np.isin(kinds, aim.held), wanted, np.inf), is_zero)
+        means = np.maximum(aim.precision * np.where(is_zero, spread, values), aim.atol)
+        # With `atol`, the means' half-widths over their spreads stand for the precision.
+        share = max(aim.precision, min(aim.atol / spread[kinds == "mean"].max(initial=1e-150), 1))
+        chances = aim.chances * share * np.sqrt(abs(values * (1 - values)) + 0.01)
+        is_chance = np.isin(kinds, ("tail", "quantile"))
+        wanted = np.select([kinds == "mean", is_chance], [means, chances], np.inf)
+        return Widths(reached, np.maximum(wanted, 1e-150), is_zero, entries)
 
-    def _draw(self, stage: Stage, size: int, first: int = 0) -> None:
+    def _draw(self, stage: Stage, size: int) -> None:
         """Bring a level up to this many paths. Batches are added in order, however they ran."""
         term, batch, is_exact = stage.term, stage.paths.batch, isinstance(stage.paths, ExactPaths)
 
@@ -108,14 +114,11 @@ class Ladder:
             if self._planned:
                 self._forecast.update(self._spent, self._planned)
             else:  # there is no plan until these paths end
-                least = _PROBES + _FEWEST_EXACT if is_exact else _GROWTH
-                self._forecast.update(
-                    0, least / (1 + is_exact * (term.size + _PROBES * (not first)))
-                )
+                self._forecast.update(0, _FEWEST_EXACT / (1 + self._exact_paths) if is_exact else 2)
 
         run = map_chunks(
             stage.paths.batches,
-            range(first + term.size // batch, first + math.ceil(size / batch)),
+            range(term.size // batch, math.ceil(size / batch)),
             workers=self._resources.workers,
             executor=self._resources.executor,
             holds_gil=self._holds_gil and is_exact,
@@ -126,6 +129,7 @@ class Ladder:
             for found in (found for chunk in run for found in chunk):
                 term.add(self.measures.sums(found), batch, found.cost)
                 self._spent += found.cost
+                self._exact_paths += is_exact * batch
                 tell()
 
     def _euler(self, rung: int, is_first: bool) -> Stage:
@@ -135,17 +139,16 @@ class Ladder:
         self._draw(stage, _PILOT)
         return stage
 
-    def _exact(self, rung: int, batch: int, slack: float = _SLACK) -> Stage:
-        wanted = self.widths().wanted
-        share = 1 / np.max(np.sqrt(self.terms[0].variance[: len(wanted)]) / wanted, initial=10)
+    def _exact(self, job: Job, rung: int, batch: int, slack: float) -> Stage:
+        share = 1 / math.sqrt(max(self._needs()[0], 100))  # a half-width, in deviations
         tolerances, tails = slack * max(share, 1e-7) * self._scales, self.measures.thresholds()
-        paths = ExactPaths(self._rungs, rung, self._job, tolerances, tails, batch)
+        paths = ExactPaths(self._rungs, rung, job, tolerances, tails, batch)
         return Stage(paths, self.measures.empty())
 
     def _needs(self) -> Floats:
         """Each level's variance over the square of a wanted half-width, where that is greatest."""
-        wanted = self.widths().wanted
-        return (variances(self.terms)[:, : len(wanted)] / wanted / wanted).max(axis=1)
+        _, wanted, _, entries = self.widths()
+        return (variances(self.terms)[:, entries] / wanted / wanted).max(axis=1)
 
     def _add_rung(self) -> None:
         """Add a finer rung. Drop the first, if it saves less than the second's difference costs."""
@@ -160,19 +163,23 @@ class Ladder:
         The top's variance is about 0.4 of the last rung's. One more rung divides that by 4,
         and makes each exact path reveal four times as many values.
         """
-        probe = self._exact(0, 1)
-        self._draw(probe, _PROBES, first=MAX_INDEX - _PROBES)
+        # A few paths of another seed show what an enclosure costs.
+        probe = self._exact(replace(self._job, seed=self._job.seed ^ 1), 0, 1, _SLACK)
+        self._draw(probe, _PROBES)
         while True:
             rung, exact = self.stages[-1].paths.rung, probe.term.cost / _PROBES
             mesh = MESH_VALUE * self._rungs.steps(rung) * len(self._scales)
             now = (exact + mesh) / 2.5
             later = (math.sqrt((exact + 4 * mesh) / 10) + math.sqrt(self._rungs.cost(rung))) ** 2
             outlay = _PILOT * self._rungs.cost(rung + 1) + 3 * _FEWEST_EXACT * mesh
-            if rung == _LAST_RUNG or 4 * self._needs()[-1] * (now - later) < outlay:
+            is_last = rung == _LAST_RUNG or 4 * mesh > _MOST_VALUES * MESH_VALUE
+            if is_last or 4 * self._needs()[-1] * (now - later) < outlay:
                 break
             self._add_rung()
         slack = _SLACK * max(exact / (exact + mesh), 0.25)  # beside a fine mesh, narrowing is cheap
-        self.stages.append(self._exact(rung, int(np.clip(0.1 / (exact + mesh), 1, 32)), slack))
+        self.stages.append(
+            self._exact(self._job, rung, int(np.clip(0.1 / (exact + mesh), 1, 32)), slack)
+        )
         self._draw(self.stages[-1], _PROBES)
 
     def _is_coarse(self) -> bool:
@@ -180,22 +187,22 @@ class Ladder:
 
         Its bias is taken to be its difference from the rung below, or an eighth of the one before.
         """
-        reached, wanted, _ = self.widths()
-        *_, before, last = (abs(term.mean[: len(wanted)]) for term in self.terms)
+        reached, wanted, _, entries = self.widths()
+        *_, before, last = (abs(term.mean[entries]) for term in self.terms)
         bias = np.maximum(last, before / 8 * (len(self.terms) > 2))
         return bool(np.any(bias > np.maximum(wanted, reached)))
 
     def _wishes(self) -> list[int]:
         """The size of each level that the precision needs, as far as is known."""
-        (reached, wanted, _), top = self.widths(), self.stages[-1]
+        (reached, wanted, _, entries), top = self.widths(), self.stages[-1]
         have = [max(term.size, _FEWEST_EXACT) for term in self.terms]
         if np.all(reached <= wanted):
             return have
-        slack, room = top.term.slack[: len(wanted)], np.full(len(top.term.mean), np.inf)
+        slack, room = top.term.slack[entries], np.full(len(top.term.mean), np.inf)
         if isinstance(top.paths, ExactPaths) and np.any(slack > 2 * _SLACK * wanted):
             narrower = np.maximum(top.paths.tolerances / 4, 1e-9 * self._scales)
             top.paths, have[-1] = top.paths._replace(tolerances=narrower), 2 * have[-1]
-        room[: len(wanted)] = np.maximum(0.99 * wanted - slack, wanted / 2)
+        room[entries] = np.maximum(0.99 * wanted - slack, wanted / 2)
         wishes = list(map(max, sizes(self.terms, room, self._aim.confidence), have))
         return wishes if wishes != have else [math.ceil(1.05 * size) for size in have]
 

@@ -81,7 +81,7 @@ class Measures:
         return Term(np.zeros((4, len(self.quantities) + len(self._gridded) * len(_GRID))))
 
     def _statistics(self, columns: Floats) -> Floats:
-        """A quantile's own entry is its column itself, like a mean's."""
+        """One for each quantity. A quantile's is a stand-in, since it has a grid."""
         values = columns[:, self.columns]
         for k, (kind, _, level) in enumerate(self.quantities):
             if kind == "tail":
@@ -152,50 +152,61 @@ class Measures:
         grids = [self._centre[j] <= self._heights(j) for j in self._gridded]
         return values + np.concatenate([self.base, *grids]), radii
 
+    def _grid(self, column: int) -> slice:
+        first = len(self.quantities) + self._gridded.index(column) * len(_GRID)
+        return slice(first, first + len(_GRID))
+
+    def entries(self, values: Floats) -> list[int]:
+        """The statistic that stands for each quantity. A quantile's is the height nearest to it."""
+        found = list(range(len(self.quantities)))
+        for k, (kind, _, level) in enumerate(self.quantities):
+            if kind == "quantile":
+                grid = self._grid(self.columns[k])
+                found[k] = grid.start + int(np.sum(values[grid][:-1] < float(level or 0)))
+        return found
+
     def truths(self, terms: Sequence[Term], confidence: float, is_exact: bool) -> list[Truth]:
         """An interval for each quantity. A variance needs the mean of its column among them."""
         values, radii = self.means(terms, confidence)
-        least = 0.0 if self.function is None else -np.inf
+        sides, result = np.array([0, -1, 1]), []
         means = {j: k for k, j in enumerate(self.columns) if self.quantities[k].kind == "mean"}
-
-        def is_rare(chance: float, radius: float) -> bool:
-            rarer = min(chance, 1 - chance)
-            return bool(rarer * terms[0].size < _FEWEST_EVENTS or radius > _VAGUEST * rarer)
-
-        def truth(k: int, kind: str, level: float) -> Truth:
-            j, rare = self.columns[k], False
-            found = values[k] + radii[k] * np.array([0, -1, 1])
-            if kind == "tail" and (rare := is_rare(values[k], radii[k])):
-                found[1:] = 0, 1
-                if is_exact:  # the exact paths alone bound it
-                    top = terms[-1]
-                    counts = top.sums[3, k] - [2 * top.sums[2, k], 0]
-                    _, lower, upper = clopper_pearson(counts, top.size, (1 - confidence) / 2)
-                    found[1:] = lower[0], upper[1]
-                found[0] = np.clip(found[0], *found[1:])
-            elif kind in (
-                "variance",
-                "sd",
-            ):  # less the square of the mean's distance from the centre
-                gaps = abs(values[means[j]] - self._centre[j]) + radii[means[j]] * np.array(
-                    [0, 1, -1]
+        for (kind, _, given), j, k in zip(
+            self.quantities, self.columns, self.entries(values), strict=True
+        ):
+            found, level = values[k] + radii[k] * sides, float(given or 0)
+            chance = min(level, 1 - level) if kind == "quantile" else min(found[0], 1 - found[0])
+            is_few = chance * terms[0].size < _FEWEST_EVENTS or radii[k] > _VAGUEST * chance
+            is_rare = kind in ("tail", "quantile") and bool(is_few)
+            if kind == "tail" and is_rare:
+                found[1:] = _chance(terms[-1], k, confidence) if is_exact else (0, 1)
+            elif kind == "quantile":
+                found = _inverse(
+                    self._heights(j), values[self._grid(j)], radii[self._grid(j)], level
                 )
-                found = np.maximum(found - np.maximum(gaps, 0) ** 2, 0) ** (
-                    0.5 if kind == "sd" else 1
-                )
-            elif kind == "quantile":  # the heights at which the chance may be the level
-                first = len(self.quantities) + self._gridded.index(j) * len(_GRID)
-                below, radius = (x[first : first + len(_GRID)] for x in (values, radii))
-                heights = np.concatenate([[-np.inf], self._heights(j), [np.inf]])
-                start = np.append(below + radius >= level, True).argmax()
-                end = len(below) + 1 - np.append((below - radius < level)[::-1], True).argmax()
-                middle = min(int(np.sum(below < level)), len(below) - 1)
-                found = np.array(
-                    [np.interp(level, np.sort(below), heights[1:-1]), heights[start], heights[end]]
-                )
-                if rare := is_rare(level, radius[middle]):
+                if is_rare:
                     found[1 + (level > 0.5)] = np.inf if level > 0.5 else -np.inf
-            value, *ends = np.clip(found, *(0, 1) if kind == "tail" else (least, np.inf)).tolist()
-            return Truth(Bounds(*ends), LADDER, rare, value)
+            elif kind in ("variance", "sd"):  # take off the square of the mean less the centre
+                gaps = abs(values[means[j]] - self._centre[j]) - radii[means[j]] * sides
+                found = np.maximum(found - np.maximum(gaps, 0) ** 2, 0)
+                found = np.sqrt(found) if kind == "sd" else found
+            least = 0 if kind == "tail" or self.function is None else -np.inf
+            value, lower, upper = np.clip(found, least, 1 if kind == "tail" else np.inf).tolist()
+            result.append(
+                Truth(Bounds(lower, upper), LADDER, is_rare, min(max(value, lower), upper))
+            )
+        return result
 
-        return [truth(k, x.kind, float(x.level or 0)) for k, x in enumerate(self.quantities)]
+
+def _chance(top: Term, k: int, confidence: float) -> tuple[float, float]:
+    """Bounds on a chance from the exact paths alone, which hold at any size."""
+    possible, undecided = top.sums[3, k], 2 * top.sums[2, k]
+    found = clopper_pearson([possible - undecided, possible], top.size, (1 - confidence) / 2)
+    return found.lower[0], found.upper[1]
+
+
+def _inverse(heights: Floats, below: Floats, radii: Floats, share: float) -> Floats:
+    """A quantile, and the heights just outside all those whose chance `below` may be the share."""
+    padded = np.concatenate([[-np.inf], heights, [np.inf]])
+    start = np.append(below + radii >= share, True).argmax()
+    end = len(below) + 1 - np.append((below - radii < share)[::-1], True).argmax()
+    return np.array([np.interp(share, np.sort(below), heights), padded[start], padded[end]])

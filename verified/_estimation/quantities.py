@@ -66,6 +66,8 @@ def closed_form(quantity: Quantity, model: Parameters, time: Time) -> Interval |
             if len(terms) == len(busy)
             else None
         )
+    if kind == "tail" and (height := level or 0) <= 0:  # a station with noise is never at 0
+        return Interval(1) if height or any(model.covariance[i][i] for i in busy) else None
     if isinstance(station, tuple):
         return None
     if kind == "moment":
@@ -75,8 +77,6 @@ def closed_form(quantity: Quantity, model: Parameters, time: Time) -> Interval |
     elif level is None:
         found = (exactly.mean if kind == "mean" else exactly.variance)(model, time, station)
         found = found.sqrt() if found is not None and kind == "sd" else found
-    elif kind == "tail" and (level < 0 or level == 0 and all(model.pivots)):  # Y is then never 0
-        return Interval(1)
     else:
         found = (exactly.tail if kind == "tail" else exactly.quantile)(model, time, station, level)
     return found

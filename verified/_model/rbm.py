@@ -296,7 +296,8 @@ class RBM(Pickled):
             As for `sample`. The result reports a seed that was drawn.
         tails, quantiles, moments
             The levels whose chance of being exceeded is wanted, the shares whose quantiles are, and
-            the powers from 1 to 8 whose means are. They get the work that the means need.
+            the powers from 1 to 8 whose means are. A chance p, also that at a quantile, is held to
+            a half-width of `2 precision √(p (1 - p) + 0.01)`. Moments get the work of the means.
         function
             Estimate for its values in place of Y. It takes an array with a row for each path, and
             returns a number or a row for each. It runs on the calling thread.

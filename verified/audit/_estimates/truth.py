@@ -65,14 +65,19 @@ class Oracle:
             self.origin += f", and {size:,} {origin}"
 
     def intervals(
-        self, quantities: list[Quantity], precision: float = _PRECISION
+        self, quantities: list[Quantity], precision: float | None = None
     ) -> dict[Quantity, Truth]:
         """All of them hold together, but for a chance of alpha."""
         share, found = self._alpha / len(quantities), {}
         if common := self._common(quantities):
             seed = derived_seed(self._seed, "ladder")
             aim = Aim(
-                precision, seed, 1 - share, held=("mean", "tail"), effort=_EFFORT, fewest=_FEWEST
+                precision or _PRECISION,
+                seed,
+                1 - share,
+                chances=0.5,
+                effort=_EFFORT,
+                fewest=_FEWEST,
             )
             result = estimated(common, self._model._parameters, self._time, aim, self._resources)
             if result.stop is not None:
