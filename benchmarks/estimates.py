@@ -6,14 +6,17 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from time import process_time
+from typing import Any
 from unittest import mock
 
 import numpy as np
 
+from benchmarks.euler import _paths
 from benchmarks.models import line
 from benchmarks.running import PEAK
 from benchmarks.speed import SEED, seconds
 from verified import RBM, Estimates, Network, audit, laws, load_model
+from verified._job.arrays import Floats
 
 Rows = Iterator[Sequence[object]]
 MODELS = {name: load_model(name) for name in "feedback3 symmetric10 series9 harrison".split()}
@@ -67,6 +70,47 @@ def approximate() -> Rows:
         yield name, f"{took:.0f}", f"{found.levels[-1].steps:,}", f"{error:.1%}"
 
 
+def _euler_seconds(model: RBM, means: Floats, error: float) -> float:
+    """For time averages of the Euler baseline whose root mean square error is this share.
+
+    A run with coarse steps gives c and v in the squared error c² h + v / T, for steps h over a time
+    T. The cheapest choice gives each term half. The time is projected from those, with no warm-up.
+    """
+    _, drift, covariance, _ = model.to_numpy()
+    memories = 4 * means**2 / covariance.diagonal()
+    step, y = 0.01 * memories.min(), np.tile(means, (100, 1))
+    steps, routing = math.ceil(0.2 * memories.max() / step), np.array(model.routing, float)
+    noise = np.linalg.cholesky(covariance) * step**0.5
+
+    def stretch(seed: int) -> Floats:
+        state = tuple(np.random.SeedSequence(seed).generate_state(4, np.uint64))
+        _paths(state, y, drift * step, noise, routing, steps)
+        return y / means
+
+    steps = 200 * math.ceil(steps / 200)  # the baseline draws its normals 200 at a time
+    stretch(0)
+    start = process_time()
+    averages = np.mean([stretch(k) for k in range(1, 401)], axis=0)
+    pace = (process_time() - start) / (400 * steps * len(y))
+    c_squared = (averages.mean(axis=0) - 1) ** 2 / step
+    v = averages.var(axis=0, ddof=1) * 400 * steps * step
+    return float(pace * 4 * (c_squared * v).max() / error**4)
+
+
+def rivals() -> Rows:
+    """Seconds until every mean is within 1% at 95% confidence, each projected from a shorter run."""
+    yield "model", "estimate", "Euler baseline", "Ciw"
+    for name in "harrison", "feedback3", "series9":
+        found, took = _timed(MODELS[name], 0.02)
+        ours = took * (found.precision / 0.01) ** 2
+        theirs = _euler_seconds(MODELS[name], found.mean.value[:-1], 0.01 / 1.96)
+        yield name, f"{ours:.2g}", f"{theirs:.2g}", _ciw_seconds(name)
+
+
+def _ciw_seconds(name: str) -> str:
+    return ""
+
+
 def memory() -> Rows:
     """The command's peak, in MiB."""
     yield "precision", "peak memory"
@@ -77,8 +121,8 @@ def memory() -> Rows:
 
 
 def covered(model: RBM, time: float, precision: float, seeds: range) -> dict[str, float]:
-    """The share of intervals that hold the truth, by kind, over the stations that have a formula."""
-    asked = {"tails": [0.5, 2.5], "quantiles": [0.1, 0.5, 0.95]}
+    """The share of intervals that hold the truth, by kind, over the stations with formulas."""
+    asked: dict[str, Any] = {"tails": [0.5, 2.5], "quantiles": [0.1, 0.5, 0.95]}
     known = list(laws.closed_form_stations(model, time))
     truth = model.estimate(time, 0.5, seed=0, **asked)
     hits: dict[str, list[np.ndarray]] = {}
@@ -111,7 +155,11 @@ def coverage() -> Rows:
 def true_claims_refuted(alpha: float, seeds: range) -> int:
     """Audits of four true claims about harrison, by the ladder alone, at a coarse precision."""
     model, tail = MODELS["harrison"], 1 - float(laws.cdf(MODELS["harrison"], "inf", 1, station=1))
-    claims = [("mean", 2, None, 0.75), ("variance", 2, None, 11 / 16), ("tail", 2, 1, tail)]
+    claims: list[Any] = [
+        ("mean", 2, None, 0.75),
+        ("variance", 2, None, 11 / 16),
+        ("tail", 2, 1, tail),
+    ]
     claims += [("quantile", 1, 0.9, math.log(10) / 2)]
     with (
         mock.patch("verified._estimation.quantities.closed_form", return_value=None),
@@ -147,7 +195,7 @@ def power() -> Rows:
         yield name, f"{claim[0]} of {row.station}", row.outcome, f"{process_time() - start:.0f}"
 
 
-_PARTS: list[Callable[[], Rows]] = [gains, approximate, memory, coverage, alarms, power]
+_PARTS: list[Callable[[], Rows]] = [gains, rivals, approximate, memory, coverage, alarms, power]
 
 
 def main() -> None:

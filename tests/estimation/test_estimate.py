@@ -47,10 +47,8 @@ def test_every_kind_of_quantity_against_its_closed_form():
     ],
 )
 def test_finite_times(model, time):
-    assert holds(
-        model.estimate(time, 0.06, **SURE).mean,
-        np.append(x := laws.identify(model).mean(time), sum(x)),
-    )
+    means = laws.identify(model).mean(time)
+    assert holds(model.estimate(time, 0.06, **SURE).mean, [*means, sum(means)])
 
 
 def test_a_bad_rung_costs_time_and_only_the_exact_level_mends_it(monkeypatch):
