@@ -36,7 +36,7 @@ def test_the_normals_are_box_and_mullers():
 @pytest.mark.parametrize("time", [Fraction(3), math.inf])
 def test_an_exact_path_gives_the_rung_independent_standard_normals(time, monkeypatch):
     """So the rung has one law in both of its terms. The false-alarm rate is under 1e-5."""
-    job, rungs, _ = prepared(SKEWED._parameters, time, 1, Resources())
+    job, rungs, *_ = prepared(SKEWED._parameters, time, 1, Resources())
     seen, ends = [], type(rungs).ends
     monkeypatch.setattr(type(rungs), "ends", lambda *x: seen.extend(x[2]) or ends(*x))
     ExactPaths(rungs, 1, job, np.ones(2), np.zeros(0), 400).batches([0], STOP)
@@ -49,7 +49,7 @@ def test_an_exact_path_gives_the_rung_independent_standard_normals(time, monkeyp
 
 @pytest.mark.parametrize("time", [Fraction(3), math.inf])
 def test_the_rung_follows_the_exact_path(time):
-    job, rungs, _ = prepared(SKEWED._parameters, time, 1, Resources())
+    job, rungs, *_ = prepared(SKEWED._parameters, time, 1, Resources())
     (batch,) = ExactPaths(rungs, 3, job, np.full(2, 1e-4), np.zeros(0), 20).batches([0], STOP)
     assert abs(batch.coarse - batch.lower).mean() < 0.05 * batch.lower.mean()
     path = SKEWED.path(time, seed=1, index=7).enclose(0 if time == math.inf else time, 1e-9)
@@ -59,7 +59,7 @@ def test_the_rung_follows_the_exact_path(time):
 
 
 def test_a_rung_is_one_function_of_the_noise_as_the_fine_one_and_as_the_coarse_one():
-    _, rungs, _ = prepared(load_model("feedback3")._parameters, math.inf, 1, Resources())
+    _, rungs, *_ = prepared(load_model("feedback3")._parameters, math.inf, 1, Resources())
     normals = np.random.default_rng(0).standard_normal((rungs.steps(2), 3, 8))
     moves = (normals.T * np.sqrt(rungs.mesh.durations(2))).reshape(8, 3, -1, 4).sum(axis=-1)
     coarse = np.ascontiguousarray((moves / np.sqrt(rungs.mesh.durations(1))).T)
@@ -68,7 +68,7 @@ def test_a_rung_is_one_function_of_the_noise_as_the_fine_one_and_as_the_coarse_o
 
 
 def test_the_compiled_step_is_the_python_one():
-    _, rungs, _ = prepared(SKEWED._parameters, math.inf, 1, Resources())
+    _, rungs, *_ = prepared(SKEWED._parameters, math.inf, 1, Resources())
     given = np.random.default_rng(0).standard_normal((8, 2, 5)), np.full(8, 0.1), 4, *rungs[3:]
     advance(fast := np.zeros((2, 5)), *given)
     advance.__wrapped__(slow := np.zeros((2, 5)), *given)
@@ -76,7 +76,7 @@ def test_the_compiled_step_is_the_python_one():
 
 
 def test_an_enclosure_is_narrowed_until_it_decides_a_tail():
-    job, rungs, _ = prepared(SKEWED._parameters, math.inf, 1, Resources())
+    job, rungs, *_ = prepared(SKEWED._parameters, math.inf, 1, Resources())
     paths = ExactPaths(rungs, 0, job, np.full(2, 0.5), np.zeros(0), 60)
 
     def straddling(paths):

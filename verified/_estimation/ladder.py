@@ -71,11 +71,12 @@ class Ladder:
         resources: Resources,
     ) -> None:
         self._aim, self._resources, self._offsets = aim, resources, offsets
-        self._job, self._rungs, rough = prepared(model, time, aim.seed, resources)
+        self._job, self._rungs, rough, self._first = prepared(model, time, aim.seed, resources)
         self._holds_gil = not (aim.approximate or resources.executor or warm_up(self._job))
         self.measures = Measures(quantities, function, rough)
         # Each station's size. One that looks always empty gets a hundredth of the least other.
         scales = np.minimum(rough.mean(axis=0), 3 * rough.std(axis=0))
+        scales = np.maximum(scales, self._rungs.sizes() / 10)
         is_busy = scales > 1e-9 * scales.max() + 1e-200
         self._scales = np.where(is_busy, scales, 0.01 * min(scales[is_busy], default=1))
         self._forecast = Forecast(_HINT * (not aim.approximate), bar=resources.progress)
@@ -225,13 +226,13 @@ class Ladder:
     def climb(self) -> None:
         """Choose the levels, and draw their paths."""
         with closing(self._forecast):
-            self.stages = [self._euler(0, True)]
+            self.stages = [self._euler(self._first, True)]
             self._add_rung()
             if not self._aim.approximate:
                 self._add_exact_level()
             while True:
                 is_open = self._aim.approximate and self.stages[-1].paths.rung < _LAST_RUNG
-                if is_open and (self.stages[-1].paths.rung < 2 or self._is_coarse()):
+                if is_open and (self.stages[-1].paths.rung < self._first + 2 or self._is_coarse()):
                     self._add_rung()
                 elif not self._grow():
                     return

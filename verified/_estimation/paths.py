@@ -123,14 +123,29 @@ class ExactPaths(NamedTuple):
         return bool(np.any((lower <= 0) & (upper > 0)))
 
 
-def prepared(model: Parameters, time: Time, seed: int, how: Resources) -> tuple[Job, Rungs, Floats]:
+class Prepared(NamedTuple):
     """What fixes the exact paths, the schemes on the same clock, and a few rows like those of Y.
 
-    The rows are independent of every level.
+    The rows are independent of every level. `first` is the coarsest rung that is of any use.
     """
+
+    job: Job
+    rungs: Rungs
+    rows: Floats
+    first: int
+
+
+def prepared(model: Parameters, time: Time, seed: int, how: Resources) -> Prepared:
+    """Under strong feedback a coarse rung drains the stations, so such rungs are passed over."""
     horizon, forest = (time, 0) if isinstance(time, Fraction) else (time_scale(model), PAST_FOREST)
     job = Job(model, horizon, seed, how.engine, how.budget or Budget(), forest=forest)
     constants = problem(model, horizon, 128, job.inverted).constants
     rungs = rungs_for(model, horizon, job.inverted, constants.order, constants.feedback).tuned(seed)
-    noise = rungs.noise(2, _ROUGH, seed, (), np.zeros(1, np.int64))
-    return job, rungs, rungs.ends(2, noise, _ROUGH, [1])[0]
+
+    def rows(rung: int, count: int) -> Floats:
+        return rungs.ends(
+            rung, rungs.noise(rung, count, seed, (), np.zeros(1, np.int64)), count, [1]
+        )[0]
+
+    first = next((r for r in range(4) if all(rows(r, 32).mean(axis=0) >= rungs.sizes() / 1000)), 4)
+    return Prepared(job, rungs, rows(max(first, 1), _ROUGH), first)

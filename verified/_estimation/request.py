@@ -27,7 +27,7 @@ _HIGHEST_MOMENT = 8
 def _outputs(model: Parameters, time: Time, function: Function, aim: Aim, how: Resources) -> int:
     if not callable(function):
         raise InputError(f"function must take an array of rows, not be {shown(function)}")
-    return evaluated(function, prepared(model, time, aim.seed, how)[2]).shape[1]
+    return evaluated(function, prepared(model, time, aim.seed, how).rows).shape[1]
 
 
 def estimate(

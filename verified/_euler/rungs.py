@@ -41,6 +41,11 @@ class Rungs(NamedTuple):
         entries = np.count_nonzero(self.mixing) + self.passes * np.count_nonzero(self.reflection)
         return 1e-9 * self.steps(rung) * (_NORMAL * size + 1.25 * _ENTRY * (entries + 2 * size))
 
+    def sizes(self) -> Floats:
+        """A guess at each station's mean, from its own noise and slack alone."""
+        _, deviations, highest = self.stations[np.argsort(self.order)].T
+        return np.minimum(highest, deviations * self.mesh.horizon**0.5)
+
     def _advance(self, y: Floats, normals: Floats, durations: Floats, group: int) -> None:
         advance(
             y, normals, durations, group, self.stations, self.mixing, self.reflection, self.passes

@@ -48,7 +48,7 @@ class Oracle:
         is_known = self._sizes.known >= _ENOUGH_KNOWN and laws.identify(self._model, self._time)
         if self._reference is not None or is_known:
             return []
-        rows = prepared(model, self._time, seed, self._resources)[2]
+        rows = prepared(model, self._time, seed, self._resources).rows
 
         def is_rare(x: Quantity) -> bool:
             chance = level = float(x.level or 0)
