@@ -18,7 +18,7 @@ from verified._core.bounds import enclosure
 _SOURCE_LEAVES = ((2, 4), (6, 8), (8, 10))  # after a gap, after a leaf, and before a last gap
 _PLACES = list(combinations(range(12), 2))
 """Each end of a leaf lies at an end of one of those, inside one, or inside a gap."""
-_DROPPED = Record(start=0, level=-1)
+_DROPPED = Record(start=5, level=-1)  # from a gap
 
 
 class Feeder:

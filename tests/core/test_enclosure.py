@@ -145,6 +145,13 @@ def test_a_station_counts_its_leaves_and_those_that_are_new():
     assert station.size == len(list(leaves(station)))
 
 
+def test_a_station_far_from_zero_drops_its_leaves_and_counts_none():
+    enclosure.absorb(MACHINE, net := started(start=[Interval(5 / UNIT)] * 2))
+    enclosure.split(MACHINE, net, (station := net.stations[0]).last)
+    enclosure.sweep(MACHINE, net, station)
+    assert (station.size, list(leaves(station))) == (0, [])
+
+
 def test_the_cut_is_at_the_end_or_before_the_earliest_split():
     enclosure.absorb(MACHINE, net := started())
     for _ in range(2):
