@@ -98,7 +98,7 @@ def _euler_seconds(model: RBM, means: Floats, error: float) -> float:
 
 
 def rivals() -> Rows:
-    """Seconds until every mean is within 1% at 95% confidence, each projected from a shorter run."""
+    """Seconds until every mean is within 1% at 95% confidence, projected from shorter runs."""
     yield "model", "estimate", "Euler baseline", "Ciw"
     for name in "harrison", "feedback3", "series9":
         found, took = _timed(MODELS[name], 0.02)
