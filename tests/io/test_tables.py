@@ -12,7 +12,7 @@ from verified._io.tables.arrays import from_array
 from verified._io.tables.columns import choice_notes, station_columns
 from verified._io.tables.delimited import from_text
 from verified._io.tables.table import read_table
-from verified.audit._shared.columns import station_values
+from verified.audit._shared.arguments import station_values
 
 ROWS = [[0.5, 1.25], [1234.5, 0.03125], [0.0, 2.75], [1.5e-05, 3.0]]
 BODY = "0.5,1.25\n1234.5,0.03125\n0.0,2.75\n1.5e-05,3.0\n"

@@ -22,9 +22,8 @@ from verified.certificates._checker.budget import MAX_EFFORT, Meter, allowance
 from verified.certificates._checker.format import Header, Record, Refusal, read
 from verified.certificates._checker.story import check_story
 from verified.certificates._checker.verify import verify
-from verified.certificates._json import as_json
 from verified.certificates._samples import Samples
-from verified.certificates._stored import restored_header, stored_header
+from verified.certificates._stored import as_json, restored_header, stored_header
 
 if TYPE_CHECKING:
     from verified._model.rbm import RBM

@@ -18,9 +18,9 @@ from verified._pickles import Pickled, State
 from verified.certificates._checker.budget import MAX_EFFORT, Meter, allowance
 from verified.certificates._checker.format import Header, Record, Refusal, read
 from verified.certificates._checker.story import Span, check_story, leaves, spine
-from verified.certificates._json import as_json
 from verified.certificates._picture import draw, real_time
 from verified.certificates._stored import (
+    as_json,
     restored_header,
     restored_records,
     stored_header,

@@ -1,10 +1,22 @@
-"""A certificate's header and records as plain data, for pickles."""
+"""A certificate's header and records as plain data, for JSON and for pickles."""
 
+from verified._io.display import json_text
+from verified._job.parameters import model_data
 from verified._job.stored import restored_model, stored_model
 from verified._pickles import State
 from verified.certificates._checker.format import Header, Precondition, Proposal, Record
 
 _HEADER = ("time", "seed", "indices", "digits")
+
+
+def as_json(header: Header, **fields: object) -> str:
+    """One object with these fields, and what fixes the samples."""
+    fields |= {
+        "model": model_data(header.parameters),
+        "time": header.time if isinstance(header.time, tuple) else str(header.time),
+        "seed": str(header.seed),
+    }
+    return json_text(fields)
 
 
 def stored_header(header: Header) -> State:

@@ -13,7 +13,7 @@ from verified._errors import InputError
 from verified._io.tables.layout import PLUS_MINUS, is_time
 from verified._io.tables.store import TIMES
 from verified._judging.answers import is_absent
-from verified.audit._shared.columns import LARGEST_VALUE
+from verified.audit._shared.arguments import LARGEST_VALUE
 
 _RANGE = re.compile(r"\d *[(\[]|^[(\[]|\d *(?:to|\.\.|–|-) *\d")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")

@@ -34,8 +34,7 @@ from verified.audit._samples.reference import Reference, most_rows, obtain, size
 from verified.audit._samples.result import SamplesResult
 from verified.audit._samples.simulation import faithful
 from verified.audit._shared import network
-from verified.audit._shared.arguments import Tabular, read_alpha
-from verified.audit._shared.columns import station_values
+from verified.audit._shared.arguments import Tabular, read_alpha, station_values
 
 _NOISE = 1e-6  # of a station's standard deviation: room for the audited program's own arithmetic
 _LONGEST_QUEUE = 10**5  # above it, six significant digits make any value whole

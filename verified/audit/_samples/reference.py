@@ -17,8 +17,7 @@ from verified._judging.calling import call
 from verified._judging.digits import rounding
 from verified._judging.reference import derived_seed, draw
 from verified._model.rbm import RBM
-from verified.audit._shared.arguments import Tabular
-from verified.audit._shared.columns import station_values
+from verified.audit._shared.arguments import Tabular, station_values
 
 FEWEST = 100
 _MOST_VALUES = 10**8

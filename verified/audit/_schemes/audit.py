@@ -19,7 +19,7 @@ from verified._judging import digits
 from verified._judging.calling import call
 from verified._judging.reference import Model, read_model
 from verified._run.sampling import Seed
-from verified.audit._schemes.errors import judge
+from verified.audit._schemes.errors import euler, judge
 from verified.audit._schemes.increments import (
     Plan,
     Revealed,
@@ -30,9 +30,7 @@ from verified.audit._schemes.increments import (
     whole_numbers,
 )
 from verified.audit._schemes.result import SchemeResult
-from verified.audit._schemes.yardstick import euler
-from verified.audit._shared.arguments import Tabular, read_alpha
-from verified.audit._shared.columns import LARGEST_VALUE, station_values
+from verified.audit._shared.arguments import LARGEST_VALUE, Tabular, read_alpha, station_values
 
 Scheme = Callable[[Floats, float], ArrayLike]
 

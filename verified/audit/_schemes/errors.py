@@ -14,12 +14,28 @@ from verified._judging.digits import CoarseRounding, Rounding, stated, too_coars
 from verified._judging.reference import derived_seed
 from verified._stats.intervals import Bounds, bootstrap, mean_and_deviation, student_radius
 from verified._stats.p_values import Counts
-from verified.audit._schemes import yardstick
 from verified.audit._schemes.increments import SPAN, Plan
 from verified.audit._schemes.result import MARGIN, SchemeResult, StepError
 
+_EULER_ORDER = 0.5
+_MOST_SWEEPS = 1000  # enough if the spectral radius of |Q| is up to about 0.97
 _LIKE_EULER = 4  # Euler's slow fall excuses errors of up to this many times its own
 _STAKES = (0.2, 0.5, 0.8, 0.96)
+
+
+def euler(driver: Floats, routing: Floats) -> Floats:
+    """Textbook Euler's end for X on a grid. Its errors show what the order 1/2 looks like there.
+
+    Its regulator L is the fixed point of `L = running maximum of (L Q - X)⁺`. Where Q has a
+    negative entry, the sweeps overshoot it and come back.
+    """
+    regulator = np.zeros_like(driver)
+    for _ in range(_MOST_SWEEPS):
+        before = regulator
+        regulator = np.maximum.accumulate(np.maximum(before @ routing - driver, 0))
+        if np.all(abs(regulator - before) <= 1e-13 * regulator[-1]):
+            break
+    return driver[-1] + regulator[-1] - regulator[-1] @ routing
 
 
 def error_bounds(values: Floats, ends: Floats) -> tuple[Floats, Floats]:
@@ -111,7 +127,7 @@ def judge(
     least, most = error_bounds(textbook, ends)
     own = floor + _rounding(plan, textbook, partial(stated, radius=0.0), False)[0]
     shares = (least[-1] - own[-1]) / (most[coarse] + own[coarse])
-    if np.median(shares) > ratio ** -(yardstick.ORDER / 2):
+    if np.median(shares) > ratio ** -(_EULER_ORDER / 2):
         notes.append(
             "These grids are too coarse for the model: even textbook Euler's error hardly falls "
             "between them, so the test of order is weak. Use more steps."
@@ -122,7 +138,7 @@ def judge(
     noise = floor + rounded
     error, before = lower[-1] - noise[-1], MARGIN * (upper[coarse] + noise[coarse])
     plain = ratio**-claimed * before
-    excused = shares * ratio ** -max(0.0, claimed - yardstick.ORDER) * before
+    excused = shares * ratio ** -max(0.0, claimed - _EULER_ORDER) * before
     limit = np.maximum(plain, np.minimum(excused, _LIKE_EULER * most[-1]))
     visible = (error > 0) | (lower[coarse] > noise[coarse])
     slow = (error > limit)[visible][np.argsort(-np.maximum(error, plain)[visible], kind="stable")]

@@ -28,7 +28,7 @@ from verified._model.path import MAX_GRID_LEVEL
 from verified._model.rbm import RBM
 from verified._run.sampling import Seed
 from verified._stats.p_values import Counts
-from verified.audit._shared.columns import station_values
+from verified.audit._shared.arguments import station_values
 
 STEPS = (4, 16, 64, 256, 1024)
 PATHS = 100
