@@ -10,7 +10,7 @@ from verified._core import tasks
 from verified._core.bounds import enclosure, packing, past, rounds, tree
 from verified._core.bounds.march import march
 from verified._core.bounds.start import network
-from verified._core.data import Answer, Query, Task
+from verified._core.data import HERE, Answer, Query, Task
 from verified._core.machine import Machine, deepest, moment, ticks
 from verified._errors import Undecided
 from verified._job.order import Job
@@ -169,3 +169,17 @@ def test_the_line_at_the_horizon():
     path = Path(Job(LINE, Fraction(1), 1, "mpmath"), 0)
     assert all(abs(x - 2) < 1e-2 for x in path.regulator(1, 1e-3))
     assert all(abs(x) < 1e-2 for x in path.enclose(1, 1e-3))
+
+
+@pytest.mark.parametrize("levels", [[0], [2, 3, 3, 1], [1, 3, 3, 2]])
+def test_a_mesh_has_each_driver_at_the_end_of_each_leaf(levels):
+    def run(task):
+        query = Query(task=task, forest=0, start=[], level=3, mesh=levels, route=[HERE, HERE])
+        query.tolerances = [Interval(2**60)] * 2
+        tasks.run(MACHINE, constants(), query, answer := Answer())
+        return answer
+
+    ends = np.cumsum([8 >> level for level in levels]) - 1
+    grid, coupled = np.reshape(run(Task.LAYERS).grid.values, (2, 8)), run(Task.COUPLE)
+    assert all(x.overlaps(y) for x, y in zip(coupled.drivers, grid[:, ends].flat, strict=True))
+    assert coupled.reached == run(Task.ENCLOSE).reached

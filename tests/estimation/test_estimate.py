@@ -154,6 +154,12 @@ def test_a_long_run_says_how_long_and_suggests_approximate(monkeypatch, caplog, 
     assert ("should take" in caplog.text) == ("(--approximate)" in caplog.text) == bool(pace)
 
 
+def test_a_long_run_of_samples_says_how_long(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "monotonic", count(0, 10**4).__next__)
+    HARRISON.sample("inf", 50, seed=1)
+    assert "should take" in caplog.text
+
+
 def test_a_forecast_is_repeated_only_when_it_proves_wrong(monkeypatch, caplog):
     monkeypatch.setattr(progress, "monotonic", iter([0, 1, 10, 20, 30, 40]).__next__)
     forecast = progress.Forecast()

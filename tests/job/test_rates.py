@@ -6,8 +6,7 @@ import pytest
 from sympy import Matrix, Rational, eye
 
 from tests.random_models import random_model
-from verified import InputError
-from verified._job.parameters import read_parameters
+from verified import RBM, InputError
 from verified._job.rates import fluid_rates, require_stable, slack, time_scale
 
 TINY = Rational(1, 10**60)
@@ -37,10 +36,10 @@ def test_the_time_scale_is_the_power_of_two_below_the_longest_memory(seed, is_si
 
 
 @pytest.mark.parametrize(
-    ("variance", "wanted"), [(8, 8), (8 - Fraction(1, 10**60), 4), ("1/8", 1 / 8)]
+    ("variance", "wanted"), [(8, 8), (8 - Fraction(1, 10**60), 4), ("1/8", 1 / 8), (0, 1)]
 )
 def test_the_time_scale_at_a_power_of_two(variance, wanted):
-    assert time_scale(read_parameters(drift=[-1], covariance=[[variance]])) == wanted
+    assert time_scale(RBM(drift=[-1], covariance=[[variance]])._parameters) == wanted
 
 
 @EITHER_SIGN

@@ -7,6 +7,7 @@ import pytest
 from mpmath import mp
 
 from tests.random_models import random_model
+from verified import RBM
 from verified._job.parameters import read_parameters
 from verified._run.problem import problem
 
@@ -85,3 +86,19 @@ def test_the_guides_to_the_work(routing, drift, order, feedback, has_bottleneck,
     found = problem(read_parameters(routing=routing, drift=drift), Fraction(1), 64).constants
     assert (found.order, found.feedback) == (order, feedback)
     assert (found.has_bottleneck, found.nearly_critical) == (has_bottleneck, nearly_critical)
+
+
+@pytest.mark.parametrize(
+    ("covariance", "units", "loadings"),
+    [
+        ([[4, 6, 0], [6, 9, 0], [0, 0, 0]], [2, 3, 3], [{0: 1}, {0: 1}, {0: 0}]),
+        ([[0, 0], [0, 4]], [2, 2], [{0: 0}, {1: 1}]),
+        ([[0]], [1], [{0: 0}]),
+    ],
+)
+def test_a_singular_covariance_loads_only_drivers_with_noise(covariance, units, loadings):
+    tables = problem(RBM(covariance=covariance)._parameters, Fraction(1), 64)
+    rows = tables.constants.rows
+    assert list(map(float, tables.units)) == units
+    assert [{x.driver: float(x.factor) for x in row.loadings} for row in rows] == loadings
+    assert not any(row.unmix for row in rows)
