@@ -10,12 +10,13 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from scipy import stats
 
 from benchmarks.euler import _paths
 from benchmarks.models import line
 from benchmarks.running import PEAK
 from benchmarks.speed import SEED, seconds
-from verified import RBM, Estimates, Network, audit, laws, load_model
+from verified import RBM, Estimates, Network, audit, laws, load_model, load_network
 from verified._job.arrays import Floats
 
 Rows = Iterator[Sequence[object]]
@@ -104,11 +105,19 @@ def rivals() -> Rows:
         found, took = _timed(MODELS[name], 0.02)
         ours = took * (found.precision / 0.01) ** 2
         theirs = _euler_seconds(MODELS[name], found.mean.value[:-1], 0.01 / 1.96)
-        yield name, f"{ours:.2g}", f"{theirs:.2g}", _ciw_seconds(name)
+        yield name, f"{ours:,.0f}", f"{theirs:,.0f}", _ciw_seconds(name)
 
 
 def _ciw_seconds(name: str) -> str:
-    return ""
+    """For the mean waits of the queues themselves, by ten replications. It needs the extra."""
+    from benchmarks.queues import simulated
+
+    if name == "harrison":  # an RBM with no named network
+        return ""
+    start = process_time()
+    waits, radii = simulated(load_network(name), 60_000)
+    share = (radii / waits)[:-1].max() * 1.96 / stats.t.ppf(0.975, 9)
+    return f"{(process_time() - start) * (share / 0.01) ** 2:,.0f}"
 
 
 def memory() -> Rows:
