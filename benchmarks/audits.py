@@ -187,7 +187,7 @@ def estimate_power(runs: int) -> Iterator[Sequence[object]]:
 
 
 def estimate_tables(runs: int, missed: list[str]) -> None:
-    """Print the tables of estimates in docs/reference/audit-power.md."""
+    """Print the tables of estimates in docs/reference/audits.md."""
     title = "Four true claims together, at alpha = 0.05:"
     table(title, ["Samples", "Refuted"], estimate_alarms(10 * runs, missed))
     header = ["Quantity", "Samples", "Our interval misses", "Student's t misses"]

@@ -84,9 +84,9 @@ def test_every_lemma_that_the_code_names_is_on_record():
 
 def test_the_manual_names_every_claim():
     folder = ROOT / "docs" / "how-it-works"
-    pages = {name: (folder / name).read_text("utf-8") for name in ("proofs.md", "errata.md")}
+    pages = {name: (folder / name).read_text("utf-8") for name in ("proofs.md", "paper.md")}
     for claim in CLAIMS.values():
-        assert f"`{claim.name}`" in pages["errata.md" if claim.status in ERRATA else "proofs.md"]
+        assert f"`{claim.name}`" in pages["paper.md" if claim.status in ERRATA else "proofs.md"]
 
 
 def test_a_twin_that_passes_fails_its_claim():

@@ -314,7 +314,7 @@ def test_without_hypothesis_the_message_names_the_extra():
 
 
 def test_the_manual_example_runs():
-    page = (ROOT / "docs" / "reference" / "strategies.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "testing.md").read_text("utf-8")
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     names["test_gamma_is_symmetric"]()

@@ -20,7 +20,7 @@ def test_the_manual_shows_the_table(rows, monkeypatch):
     monkeypatch.setattr(part_faults, "rows", lambda: rows)
     monkeypatch.setattr(audits, "simulator_faults", list)
     table = "".join(f"| {' | '.join(row)} |\n" for row in audits.twins([]))
-    manual = ROOT / "docs" / "reference" / "audit-power.md"
+    manual = ROOT / "docs" / "reference" / "audits.md"
     assert f"{table}\n" in manual.read_text(encoding="utf-8")
 
 
