@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from benchmarks import ergodic, release, running, speed
+from benchmarks import ergodic, running, speed
 from benchmarks.models import line, wedge
 from verified import RBM, load_model
 from verified._io.plots import BLUE, ORANGE, drawing
@@ -19,7 +19,6 @@ MARK = "<!-- `python -m benchmarks` writes all that follows. -->\n"
 HARD = {
     "line (1, 1, 0.001), T = 1e7": (line(1, 1, "0.001"), 10**7),
     "wedge 0.15, T = 1": (wedge(0.15), 1),
-    "feedback3, T = 5,000": (load_model("feedback3"), 5000),
     "balanced line of 10, steady": (line(*[1] * 10), math.inf),
     "balanced line of 30, steady": (line(*[1] * 30), math.inf),
     "line (1, 1, 0.0001), steady": (line(1, 1, "0.0001"), math.inf),
@@ -37,14 +36,6 @@ TARGETS = [
     ("series9, steady", "auto", 200, 3),
     ("symmetric10, steady", "auto", 100, 3),
     ("feedback3, steady", "auto", 200, 8),
-]
-RELEASE = [  # samples, turns and the target
-    ("line (1, 1, 0.001), T = 1e7", 5, 1, 100),
-    ("wedge 0.15, T = 1", 10, 1, 10),
-    ("feedback3, T = 5,000", 40, 2, 3),
-    ("ranked5", 40, 2, 3),
-    ("tandem30", 20, 2, 2),
-    ("tandem2", 5000, 3, 1),
 ]
 TAILS = [
     ("tandem2", 100_000),
@@ -85,16 +76,6 @@ def _targets(share: float) -> str:
         rows.append((name, engine, size, 1e3 * cost.exact, 1e3 * cost.baseline, cost.ratio, target))
     header = "model | engine | samples | ms a sample | baseline, ms | ratio | target"
     return _table("An exact sample against a biased one", header, rows)
-
-
-def _against_release(share: float, folder: Path) -> str:
-    rows, old = [], release.unpack(folder / "release")
-    for name, size, turns, target in RELEASE:
-        size = max(1, int(size * share))
-        then, now = release.compare(old, *_case(name), size, turns)
-        rows.append((name, size, 1e3 * then, 1e3 * now, then / now, target))
-    header = "model | samples | first release, ms | now, ms | times faster | target"
-    return _table("Against the first release", header, rows)
 
 
 def _trends(share: float, axes: dict[str, Axes]) -> str:
@@ -206,7 +187,6 @@ def _runs(share: float, folder: Path) -> str:
 
 def _sections(share: float, picture: Path, folder: Path) -> Iterator[str]:
     yield _targets(share)
-    yield _against_release(share, folder)
     with drawing(picture, (10, 14)) as figure:
         names = "d T slack radius tol tail error steady".split()
         axes = dict(zip(names, figure.subplots(4, 2).flat, strict=True))

@@ -17,7 +17,7 @@ from verified._arithmetic import philox
 from verified._run.certificate import Writer, describe
 from verified._run.engines import Runner
 from verified._run.sampling import draw, read_order
-from verified.certificates._checker.story import spine
+from verified.certificates._checker.story import window
 
 SEED = 1
 POSITIVE, NEGATIVE = ["0x1p-99", "0x1p+99"], ["-0x1p+99", "-0x1p-99"]
@@ -137,7 +137,7 @@ def _halves(tree):
 
 def _route(level):
     """The halves that lead to the node of this level that holds T."""
-    return [spine(n + 1).position % 2 for n in range(level)]
+    return [window(n + 1).position % 2 for n in range(level)]
 
 
 def _with_node(tree, sides, node):

@@ -12,7 +12,7 @@ from verified.certificates._checker.budget import Meter
 from verified.certificates._checker.fixed import Fixed, fixed
 from verified.certificates._checker.process import Piece, Process, UnboundedPast
 from verified.certificates._checker.rebuild import grow
-from verified.certificates._checker.story import Span, spine
+from verified.certificates._checker.story import Span, window
 
 HORIZON, THIRD = Fraction(7, 5), Fraction(1, 3)
 MODEL = RBM(
@@ -59,7 +59,7 @@ def test_the_first_upper_bounds_solve_the_worst_case():
         RBM(reflection=MODEL.reflection, drift=[-3, -4])._parameters, HORIZON, False, 40
     )
     roots = [grow(0, 0, k, "100", meter := Meter(0, 10**9)) for k in range(2)]
-    tops = [Fraction(x.upper, 2**40) for x in process.regulator(roots, spine(1), 1, meter).at(1)]
+    tops = [Fraction(x.upper, 2**40) for x in process.regulator(roots, window(1), 1, meter).at(1)]
     pushed = PUSH * arb_mat([[ball(x)] for x in tops])
     for i, root in enumerate(roots):
         worst = -process.least(i, Piece(Span(1, 0), [root.halves[0]])).lower
@@ -92,7 +92,7 @@ def test_a_leaf_takes_the_worst_corner_and_the_right_end(seed):
 
 def test_a_station_gets_the_spans_that_all_its_trees_have():
     roots = [grow(1, 0, k, x, Meter(0, 10**9)) for k, x in enumerate(["110100100", "1100100"])]
-    spans = [[piece.span for piece in PROCESS.partition(i, roots, spine(2))] for i in range(2)]
+    spans = [[piece.span for piece in PROCESS.partition(i, roots, window(2))] for i in range(2)]
     assert spans == [[(2, 0), (3, 2), (3, 3)], [(2, 0), (2, 1)]]
 
 
@@ -126,7 +126,7 @@ def test_the_inverted_clock(seed, i):
 def test_the_cone_is_kept_from_every_leftmost_node_for_which_it_holds(seed):
     meter, depth, held = Meter(0, 10**9), 16, []
     nodes = roots = [grow(seed, 0, k, "1" * depth + "0" * (depth + 1), meter) for k in range(2)]
-    regulator = PAST.regulator(roots, spine(1), depth, meter)
+    regulator = PAST.regulator(roots, window(1), depth, meter)
     inverse = arb_mat([[1, ball("-1/35")], [ball("-3/4"), 1]]).inv()
     for level in range(1, depth + 1):
         nodes = [node.halves[0] for node in nodes]
@@ -143,4 +143,4 @@ def test_the_cone_is_kept_from_every_leftmost_node_for_which_it_holds(seed):
             assert x.lower <= kept.lower and kept.upper <= x.upper
     assert not held[0] and held[-2]
     with pytest.raises(UnboundedPast):
-        PAST.regulator([grow(seed, 0, k, "100", meter) for k in range(2)], spine(1), 1, meter)
+        PAST.regulator([grow(seed, 0, k, "100", meter) for k in range(2)], window(1), 1, meter)

@@ -20,7 +20,7 @@ from verified._run.engines import Runner, as_floats
 from verified._run.sampling import draw, read_order
 from verified.certificates._checker.budget import Meter
 from verified.certificates._checker.rebuild import grow, split
-from verified.certificates._checker.story import spine
+from verified.certificates._checker.story import window
 
 TANDEM = load_model("tandem2")
 SAMPLE = Query(task=Task.SAMPLE, certify=False)
@@ -155,7 +155,7 @@ def test_a_tie_in_the_final_test(start, seed):
     node = first_root(seed)
     for n in range(level):
         node = split(node, Meter(0, 10**9))[1 - n % 2]
-    (push,) = model.path(1, seed=seed).regulator(spine(level).start, 2.0**-115)
+    (push,) = model.path(1, seed=seed).regulator(window(level).start, 2.0**-115)
     assert (push.lower > 0) == (start == 0)
     width = node.ceiling - node.floor
     x = (

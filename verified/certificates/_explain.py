@@ -17,7 +17,7 @@ from verified._job.times import Time, read_time
 from verified._pickles import Pickled, State
 from verified.certificates._checker.budget import MAX_EFFORT, Meter, allowance
 from verified.certificates._checker.format import Header, Record, Refusal, read
-from verified.certificates._checker.story import Span, check_story, leaves, spine
+from verified.certificates._checker.story import Span, check_story, leaves, window
 from verified.certificates._picture import draw, real_time
 from verified.certificates._stored import (
     as_json,
@@ -116,7 +116,7 @@ class Explanation(Pickled):
     @property
     def stopping_node(self) -> tuple[Fraction, Fraction]:
         """The paper's T_left and T_right."""
-        return self._times(spine(self.level))
+        return self._times(window(self.level))
 
     def _times(self, span: Span) -> tuple[Fraction, Fraction]:
         return real_time(self._record.leg, span.start), real_time(self._record.leg, span.end)
@@ -147,8 +147,8 @@ class Explanation(Pickled):
         ]
         windows: list[Sequence[object]] = [("halvings", "from, to", "clearance", "verdict")]
         for level, (stop, clearance) in zip(record.levels, record.preconditioning, strict=True):
-            window = "{:.9g}, {:.9g}".format(*map(float, self._times(spine(level))))
-            windows.append((level, window, f"{clearance:.3}", "stop" if stop else "halve"))
+            ends = "{:.9g}, {:.9g}".format(*map(float, self._times(window(level))))
+            windows.append((level, ends, f"{clearance:.3}", "stop" if stop else "halve"))
         proposals: list[Sequence[object]] = [("driver", "attempt", "shift", "margin", "verdict")]
         for k, decisions in enumerate(record.proposals, 1):
             for n, (accept, shift, margin) in enumerate(decisions):
@@ -190,7 +190,7 @@ class Explanation(Pickled):
             stopping_node=self.stopping_node,
             pieces=[tree.count("0") - record.leg.inverted for tree in record.trees],
             windows=[
-                {"level": n, "ends": self._times(spine(n)), "clearance": floats(x), "stop": stop}
+                {"level": n, "ends": self._times(window(n)), "clearance": floats(x), "stop": stop}
                 for n, (stop, x) in windows
             ],
             proposals=[

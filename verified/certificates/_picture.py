@@ -15,7 +15,7 @@ from verified.certificates._checker.format import Header, Leg, Record
 from verified.certificates._checker.position import Position, increment
 from verified.certificates._checker.process import UnboundedPast
 from verified.certificates._checker.rebuild import Draw, grow, split
-from verified.certificates._checker.story import Span, leaves, spine
+from verified.certificates._checker.story import Span, leaves, window
 from verified.certificates._checker.verify import descend, trees
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def _position(header: Header, records: list[Record], meter: Meter) -> Position:
 def path(header: Header, records: list[Record], meter: Meter) -> list[Curve]:
     """For each station, (t, Y(t)) in the last leg up to its stopping node, as a drawing needs."""
     *earlier, record = records
-    roots, until, first = trees(header, record, meter), spine(record.level), _earliest(record.leg)
+    roots, until, first = trees(header, record, meter), window(record.level), _earliest(record.leg)
     stack = [(Span(0, 0), root) for root in roots]
     while stack:
         span, node = stack.pop()
@@ -149,7 +149,7 @@ def draw(file: str | os.PathLike[str], header: Header, records: list[Record], st
         )
         _draw_path(axes["path"], record, path(header, records, meter))
         _draw_pieces(axes["pieces"], record)
-        last = spine(record.level)
+        last = window(record.level)
         times = _earliest(leg), last.start, last.end, Fraction(11, 16)
         first, left, right, beyond = (float(real_time(leg, time)) for time in times)
         for panel, label in ((axes["path"], "last window"), (axes["pieces"], None)):

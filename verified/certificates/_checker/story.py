@@ -36,7 +36,7 @@ class Span(NamedTuple):
         return Span(self.level + 1, 2 * self.position + side)
 
 
-def spine(level: int) -> Span:
+def window(level: int) -> Span:
     """The span of this level that holds T, which is at 2/3 of the root."""
     return Span(level, 2 ** (level + 1) // 3)
 
@@ -71,7 +71,7 @@ def check_story(record: Record, meter: Meter) -> None:
                 reason = f"{name}: verdict {n} does not follow from its enclosure {x:.6}"
                 raise record.refusal(reason)
     # Part of each node's price is paid here, so that a vast tree is turned away before it is built.
-    stopping = spine(record.level)
+    stopping = window(record.level)
     for k in range(len(record.trees)):
         found = False
         for span in leaves(record, k):

@@ -15,7 +15,7 @@ from verified.certificates._checker.format import Header, Record
 from verified.certificates._checker.position import Position, increment
 from verified.certificates._checker.process import Piece, UnboundedPast
 from verified.certificates._checker.rebuild import Draw, Node, Point, grow, split
-from verified.certificates._checker.story import check_story, spine
+from verified.certificates._checker.story import check_story, window
 
 
 def trees(header: Header, record: Record, meter: Meter) -> list[Node]:
@@ -28,7 +28,7 @@ def descend(roots: list[Node], level: int, meter: Meter) -> list[list[Node]]:
     """For each level up to this one, each driver's node that holds T."""
     nodes = [roots]
     for n in range(1, level + 1):
-        nodes.append([split(node, meter)[spine(n).position % 2] for node in nodes[-1]])
+        nodes.append([split(node, meter)[window(n).position % 2] for node in nodes[-1]])
     return nodes
 
 
@@ -65,19 +65,19 @@ class _Sample:
 
     def __init__(self, header: Header, record: Record, position: Position, meter: Meter) -> None:
         self.header, self.record, self.position, self.meter = header, record, position, meter
-        self.process = position.process(record.leg, record.bits + 32)
-        self.spine = descend(roots := trees(header, record, meter), record.level, meter)
+        self.process = process = position.process(record.leg, record.bits + 32)
+        self.nodes = descend(roots := trees(header, record, meter), record.level, meter)
         try:
-            self.regulator = self.process.regulator(roots, spine(record.level), record.depth, meter)
+            self.regulator = process.regulator(roots, window(record.level), record.depth, meter)
         except UnboundedPast:
             raise record.refusal("its leftmost leaves are too long to bound the past") from None
 
     def _clearance(self, level: int) -> Interval:
-        process, nodes, each = self.process, self.spine[level], []
+        process, nodes, each = self.process, self.nodes[level], []
         self.meter.spend_on_products(len(nodes) * (50 + len(nodes)), process.bits, process.bits)
-        regulator = self.regulator.at(spine(level).ticks(self.record.depth)[0])
+        regulator = self.regulator.at(window(level).ticks(self.record.depth)[0])
         for i, node in enumerate(nodes):
-            least = process.least(i, Piece(spine(level), [nodes[k] for k in process.drivers[i]]))
+            least = process.least(i, Piece(window(level), [nodes[k] for k in process.drivers[i]]))
             height = (least + process.pushed(i, regulator)) / process.deviations[i]
             room = Draw(node.name, philox.MARGIN, 0).uniform(0, process.bits)
             each.append(height - room.times(1, 64 << node.power))
@@ -85,9 +85,9 @@ class _Sample:
 
     def _shift(self, k: int) -> Interval:
         """Driver k's shift, in cells."""
-        self.meter.spend_on_products(20 * len(self.spine[0]), self.process.bits, self.process.bits)
-        regulator = self.regulator.at(spine(self.record.level).ticks(self.record.depth)[0])
-        return self.process.shift(k, regulator) * 2 ** self.spine[-1][k].power
+        self.meter.spend_on_products(20 * len(self.nodes[0]), self.process.bits, self.process.bits)
+        regulator = self.regulator.at(window(self.record.level).ticks(self.record.depth)[0])
+        return self.process.shift(k, regulator) * 2 ** self.nodes[-1][k].power
 
     def _confirm(self, what: str, claimed: Interval, enclose: Callable[[], Interval]) -> Interval:
         """Tighten the regulator until our enclosure lies in the claimed one, or refuse."""
@@ -106,7 +106,7 @@ class _Sample:
 
     def check_proposals(self, k: int) -> Point:
         """Confirm driver k's shifts and margins. Returns Z_k + 1/3."""
-        node, shift = self.spine[-1][k], self._shift(k)
+        node, shift = self.nodes[-1][k], self._shift(k)
         for attempt, claim in enumerate(self.record.proposals[k]):
             what = f"proposal {attempt} of driver {k + 1}"
             if shift not in claim.shift:
