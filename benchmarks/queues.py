@@ -1,39 +1,65 @@
 """How near the RBM's waits are to those of the queues: `python -m benchmarks.queues`.
 
 It needs the `benchmarks` extra, for the event simulator Ciw. With the word `stopping`, it instead
-measures what stopping at a precision does to the intervals.
+measures what stopping at a precision does to the intervals of plain samples.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import ciw
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
 from benchmarks.speed import SEED
 from verified import Network, load_network
 from verified._estimation.means import read_goal, sampled_means
-from verified._networks.solution import with_radius
+from verified._job.arrays import Floats
+from verified._networks.flows import Traffic
+from verified._networks.output import with_radius
 
-_SAMPLES, _REPLICATIONS, _WARM_UP = 1000, 10, 0.1
-_SHOWN = {"feedback3": ("1", "2", "3", "total"), "series9": ("1", "2", "9", "total")}
-_CUSTOMERS = {"0.5": 5000, "0.7": 10_000, "0.9": 40_000}
+_REPLICATIONS, _WARM_UP, _PRECISION, _SHARE = 10, 0.1, 0.04, 0.95
+_VISITS = {"0.5": 6000, "0.7": 12_000, "0.9": 42_000}
 """In one replication, for each utilisation of the busiest station."""
 
 
-def at_load(network: Network, load: str) -> Network:
-    """The network with its arrivals scaled so that the busiest station has this utilisation."""
-    factor = Fraction(load) / max(network.utilisations)
-    return Network(
-        arrival_rates=[rate * factor for rate in network.arrival_rates],
-        service_means=network.service_means,
-        routing=network.routing,
-        arrival_scv=network.arrival_scv,
-        service_scv=network.service_scv,
-    )
+def _route(rate: str, stations: str, means: str, scv: str) -> dict[str, Any]:
+    pairs = zip(stations, means.split(), strict=True)
+    steps = [{"station": x, "service_mean": mean, "service_scv": scv} for x, mean in pairs]
+    return {"arrival_rate": rate, "steps": steps}
+
+
+def networks() -> dict[str, Network]:
+    """Two published networks, and one of each further kind."""
+    line = [[0, 1, 0], [0, 0, 1], [0, "0.2", 0]]
+    three: dict[str, Any] = {"arrival_rates": [1, 0, 0], "routing": line}
+    mixed = {"x": _route("1", "ab", "0.3 0.2", "0.5"), "y": _route("0.5", "ba", "1 1.2", "2")}
+    return {
+        "feedback3": load_network("feedback3"),
+        "series9": load_network("series9"),
+        "servers": Network(
+            **three, servers=[2, 5, 3], service_means=["1.6", "3.6", 2], service_scv=[0.25, 2, 0.5]
+        ),
+        "delay": Network(
+            **three, servers=[1, "inf", 1], service_means=["0.9", 5, "0.7"], service_scv=[4, 1, 0.5]
+        ),
+        "re-entrant": Network(classes={"x": _route("1", "ababa", "0.1 0.6 0.1 0.1 0.6", "1")}),
+        "two classes": Network(classes=mixed),
+        "visits": Network(
+            arrival_rate=1,
+            visits=[3, "1.5", "0.5"],
+            service_means=["0.25", "0.6", 1],
+            service_scv=0.5,
+        ),
+        "fixed times": Network(
+            arrival_rates=[1, 0, 0, 0, 0],
+            service_means=["0.4"] + ["1.2"] * 4,
+            service_scv=0,
+            routing=[[0] + ["1/4"] * 4] + [["1/2", 0, 0, 0, 0]] * 4,
+        ),
+    }
 
 
 def _times(mean: Fraction, scv: Fraction) -> "ciw.dists.Distribution":
@@ -42,40 +68,77 @@ def _times(mean: Fraction, scv: Fraction) -> "ciw.dists.Distribution":
     return ciw.dists.Gamma(float(1 / scv), float(mean * scv))
 
 
-def _replication(network: Network, customers: int, seed: int) -> NDArray[np.float64]:
-    """The mean wait of the visits that end after the warm-up: at each station, and in total."""
-    arrivals = zip(network.arrival_rates, network.arrival_scv, strict=True)
-    queues = ciw.create_network(
-        arrival_distributions=[_times(1 / rate, scv) if rate else None for rate, scv in arrivals],
-        service_distributions=list(map(_times, network.service_means, network.service_scv)),
-        routing=np.array(network.routing, float).tolist(),
-        number_of_servers=[1] * len(network.stations),
+class _ByStep(ciw.dists.Distribution):
+    """The service times along a fixed route. A customer has a record of each step behind it."""
+
+    def __init__(self, steps: Sequence["ciw.dists.Distribution"]) -> None:
+        self.steps = steps
+
+    def sample(self, t: float | None = None, ind: Any = None) -> float:
+        return float(self.steps[len(ind.data_records)].sample())
+
+
+def _for_ciw(one: Traffic, size: int) -> tuple[list[Any], list[Any], Any]:
+    """A class's arrivals, services and routing. A random routing must take in every station."""
+    arrivals: list[Any] = [None] * size
+    for i, rate, scv in zip(one.places, one.arrival_rates, one.arrival_scv, strict=True):
+        arrivals[i] = _times(1 / rate, scv) if rate else arrivals[i]
+    services = list(map(_times, one.service_means, one.service_scv))
+    if one.routing is not None:
+        return arrivals, services, np.array(one.routing, float).tolist()
+    route = ciw.routing.ProcessBased(lambda *_: [i + 1 for i in one.places[1:]])
+    return arrivals, [_ByStep(services)] * size, route
+
+
+def _replication(network: Network, visits: int, seed: int) -> Floats:
+    """After the warm-up: each station's mean wait, the total, and a quantile at the bottleneck."""
+    classes = [_for_ciw(one, len(network.stations)) for one in network._traffic]
+    arrivals, services, routing = (
+        {f"class {k}": x for k, x in enumerate(part)} for part in zip(*classes, strict=True)
     )
-    rate = float(sum(network.arrival_rates))
+    queues = ciw.create_network(
+        arrival_distributions=arrivals,
+        service_distributions=services,
+        routing=routing,
+        number_of_servers=list(network.servers),
+    )
+    flows = np.array(network.flows, float)
     ciw.seed(seed)
     simulation = ciw.Simulation(queues)
-    simulation.simulate_until_max_time(end := customers / rate)
-    visits = [visit for visit in simulation.get_all_records() if visit.exit_date > _WARM_UP * end]
-    stations = [visit.node - 1 for visit in visits]
-    waits = np.bincount(stations, [visit.waiting_time for visit in visits]) / np.bincount(stations)
-    return np.append(waits, waits @ np.array(network.flows, float) / rate)
+    simulation.simulate_until_max_time(end := visits / flows.sum())
+    records = [x for x in simulation.get_all_records() if x.exit_date > _WARM_UP * end]
+    places, times = (
+        np.array([x.node - 1 for x in records]),
+        np.array([x.waiting_time for x in records]),
+    )
+    waits = np.bincount(places, times) / np.bincount(places)
+    rate = float(sum(sum(one.arrival_rates) for one in network._traffic))
+    busiest = network.utilisations.index(max(network.utilisations))
+    return np.array([*waits, waits @ flows / rate, np.quantile(times[places == busiest], _SHARE)])
 
 
-def simulated(network: Network, customers: int) -> list[tuple[float, float]]:
-    """Ciw's mean waits, with the half-widths of 95% intervals from independent replications."""
-    waits = np.array([_replication(network, customers, SEED + k) for k in range(_REPLICATIONS)])
-    radii = stats.t.ppf(0.975, _REPLICATIONS - 1) * stats.sem(waits)
-    return list(zip(waits.mean(axis=0), radii, strict=True))
+def simulated(network: Network, visits: int) -> tuple[Floats, Floats]:
+    """Ciw's figures, with the half-widths of 95% intervals from independent replications."""
+    found = np.array([_replication(network, visits, SEED + k) for k in range(_REPLICATIONS)])
+    return found.mean(axis=0), stats.t.ppf(0.975, _REPLICATIONS - 1) * stats.sem(found)
 
 
-def _rows(name: str, load: str) -> Iterator[str]:
-    network = at_load(load_network(name), load)
-    ours, theirs = network.solve(size=_SAMPLES, seed=SEED), simulated(network, _CUSTOMERS[load])
-    for station in _SHOWN[name]:
-        i = ours.names.index(station)
-        value, _, upper = (x[i] for x in ours.wait)
-        cells = with_radius(*theirs[i]), with_radius(value, upper - value)
-        yield f"| {name} | {load} | {station} | {' | '.join(cells)} | {value / theirs[i][0]:.2f} |"
+def _row(name: str, network: Network, load: str) -> str:
+    network = network._scaled(Fraction(load) / max(network.utilisations))
+    ours = network.solve(precision=_PRECISION, quantiles=[_SHARE], seed=SEED)
+    theirs, radii = simulated(network, _VISITS[load])
+    value, _, upper = ours.wait
+    quantile = ours.wait_quantiles[_SHARE].value[ours.names.index(str(ours.bottleneck))]
+    worst = max(network._queued, key=lambda i: abs(np.log(value[i] / theirs[i])))
+    cells = (
+        *(name, load, with_radius(theirs[-2], radii[-2])),
+        with_radius(value[-1], upper[-1] - value[-1]),
+        f"{value[-1] / theirs[-2]:.2f}",
+        f"{value[worst] / theirs[worst]:.2f} ± {value[worst] * radii[worst] / theirs[worst] ** 2:.2f}",
+        f"{quantile / theirs[-1]:.2f} ± {quantile * radii[-1] / theirs[-1] ** 2:.2f}",
+        "yes" * any("rough" in note for note in ours.remarks),
+    )
+    return f"| {' | '.join(cells)} |"
 
 
 def coverage(precision: float, runs: int) -> float:
@@ -95,11 +158,13 @@ def main() -> None:
         for precision in (0.1, 0.05, 0.02):
             print(f"At precision {precision}, the coverage is {coverage(precision, 10_000):.1%}.")
         return
-    print("| network | load | station | Ciw | RBM | RBM ÷ Ciw |")
-    print("| --- " * 6 + "|")
-    for name in _SHOWN:
-        for load in _CUSTOMERS:
-            print(*_rows(name, load), sep="\n", flush=True)
+    print(
+        "| network | load | Ciw | RBM | ratio | worst station | 95th percentile | noted as rough |"
+    )
+    print("| --- " * 8 + "|")
+    for name, network in networks().items():
+        for load in _VISITS:
+            print(_row(name, network, load), flush=True)
 
 
 if __name__ == "__main__":

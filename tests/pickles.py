@@ -58,6 +58,11 @@ def _models():
     if hasattr(model, "estimate"):
         yield (found := model.estimate("inf", 0.3, seed=1, tails=1, quantiles=0.5, moments=2))
         yield from (found.levels[-1], model.path("inf", until=2, seed=5))
+    if hasattr(verified, "NetworkSweep"):
+        job = {"arrival_rate": "1/4", "steps": ["a", "b", "a"]}
+        keys = dict(stations=["a", "b"], service_means=1, servers=[2, "inf"], classes={"job": job})
+        yield (network := verified.Network(**keys))
+        yield network.solve(arrival_factor=[1, 2, 5], quantiles=0.9)
 
 
 def _certificates(file):

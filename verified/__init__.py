@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from verified._model.wedge import Wedge
     from verified._networks.network import Network
     from verified._networks.solution import NetworkSolution
+    from verified._networks.sweep import NetworkSweep
     from verified._stats.intervals import Estimate
     from verified._stats.summary import Summary, summarize
 
@@ -40,6 +41,7 @@ __all__ = [
     "Level",
     "Network",
     "NetworkSolution",
+    "NetworkSweep",
     "Path",
     "SkorokhodSolution",
     "Summary",
@@ -71,6 +73,7 @@ _HOMES = {
     "_stats.summary": ("Summary", "summarize"),
     "_networks.network": ("Network",),
     "_networks.solution": ("NetworkSolution",),
+    "_networks.sweep": ("NetworkSweep",),
     "_model.wedge": ("Wedge",),
 }
 _SUBPACKAGES = ("audit", "certificates", "laws", "paper", "strategies", "testing")

@@ -118,13 +118,13 @@ def test_a_wrong_key_gets_a_suggestion(tmp_path, key, meant):
     ("owner", "keys"),
     [
         (RBM, "sigma σ std correlation mean r routing_T reflection_angles start_t deflection"),
-        (Network, "service_rates interarrival_times service_cv arrival_sd mu reflection servers"),
+        (Network, "service_rates interarrival_times service_cv arrival_sd mu reflection agents"),
         (lambda **keys: Wedge(1, **keys), "angles angle_deg reflection routing theta sigma"),
     ],
 )
 def test_a_keyword_with_another_meaning_gets_no_suggestion(owner, keys):
     for key in keys.split():
-        with pytest.raises(TypeError, match=f"'{key}'; (the keys are|several servers are not)"):
+        with pytest.raises(TypeError, match=f"'{key}'; the keys are"):
             owner(**{key: 1})
 
 

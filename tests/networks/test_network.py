@@ -64,6 +64,19 @@ def test_labels_name_and_order_the_stations():
         Network(**labelled, stations=turned)
 
 
+def test_a_blank_cell_from_pandas_is_the_default():
+    names = SHOP["stations"]
+    routing = pd.DataFrame({"lathe": {"saw": 0.5}, "paint": {"lathe": 1}}, names, names)
+    some = pd.Series({"saw": 2}, names)
+    blank = Network(arrival_rates=some, service_means=1, routing=routing, servers=some)
+    rows = [[0, 0.5, 0], [0, 0, 1], [0, 0, 0]]
+    assert blank == Network(
+        stations=names, arrival_rates=[2, 0, 0], service_means=1, routing=rows, servers=[2, 1, 1]
+    )
+    with pytest.raises(InputError, match="service_means.1. must be finite"):
+        Network(arrival_rates=some, service_means=some, routing=routing)
+
+
 @pytest.mark.parametrize("shares", [[0.1, 0.9], [0.3, 0.7]])
 def test_shares_that_sum_to_1_but_for_rounding_let_nobody_leave(shares):
     assert sum(map(F, shares)) != 1
@@ -104,9 +117,6 @@ def test_an_overloaded_network_has_an_rbm_but_no_steady_state():
     assert model == RBM(drift=1, covariance=4) and not model.is_stable
 
 
-LINE = [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
-
-
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
@@ -114,17 +124,16 @@ LINE = [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
         (dict(routing=[[0, 60, 40], [0, 0, 0], [0, 0, 0]]), "'saw' sum to 100, .* percent"),
         (dict(routing=[[0, 1, 0], [0, 0, -1], [0, 0, 0]]), "'lathe' to 'paint' is negative"),
         (dict(routing=[[0, 0.5, 0], [0, 0, 1], [0, 1, 0]]), "loop: .* 'lathe' and 'paint'"),
-        (dict(routing=[[0, 0, 0], [0, 0, 0.5], [0, 0, 1]]), "loop: .* station 'paint'"),
+        (
+            dict(routing=[[0, 0, 0], [0, 0, 0.5], [0, 0, 1]]),
+            "station 'paint', and closed networks are not",
+        ),
         (dict(routing=None), "ever reaches station 'paint'"),
-        (dict(routing=LINE, service_scv=[1, 0, 0]), "randomness at station 'paint',"),
-        (
-            dict(routing=LINE, arrival_scv=0, service_scv=[0, 1, 1]),
-            "randomness at station 'saw',",
-        ),
-        (
-            dict(routing=LINE, arrival_scv=[1, 0, 0], service_scv=[0, 1, 0]),
-            "randomness at stations 'lathe' and 'paint',",
-        ),
+        *[(dict(servers=x), "servers of station 'saw' must be a whole") for x in (0, 1.5, "a")],
+        (dict(servers=[1, 10_001, 1]), "'lathe' must be .* the limit of 10,000"),
+        (dict(servers=[1, 2]), "servers has the wrong shape"),
+        (dict(visits=[1, 2, 3]), "arrival_rates does not go with visits"),
+        (dict(classes={"a": {}}), "does not go with classes"),
         (dict(arrival_rates=[1, -1, 0]), "arrival_rate of station 'lathe' must be at least 0"),
         (dict(service_means=[1, 1, 0]), "service_mean of station 'paint' must be positive"),
         (dict(service_scv=-1), "service_scv of station 'saw' must be at least 0"),

@@ -30,6 +30,7 @@ _ADDED = (
         "cases": "--infinite --json",
         "increments": "--json",
     },
+    {"network": "--quantile --arrival-factor --approximate --output"},
 )
 
 

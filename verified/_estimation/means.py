@@ -1,7 +1,7 @@
 """Steady-state means, from a given number of samples or from as many as a precision needs."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
@@ -18,7 +18,7 @@ from verified._job.order import MAX_INDEX, Budget, read_count
 from verified._job.parameters import Parameters
 from verified._run.sampling import read_order, stream
 from verified._stats.intervals import Estimate
-from verified._stats.summary import Tally
+from verified._stats.summary import Tally, summarize
 
 DEFAULT_SIZE, DEFAULT_LIMIT = 1000, 100_000
 _FIRST_LOOK, _LEAST_GROWTH, _LONGEST_STAGE = 400, 1.05, 50_000
@@ -75,23 +75,46 @@ def sampled_means(
 
 
 class Means(NamedTuple):
-    """Weighted means of the stations and then their sum, with the intervals' half-widths."""
+    """Weighted means of the stations and then their sum, with the intervals' half-widths.
+
+    `others` has the value and the interval's ends for each further quantity.
+    """
 
     values: Floats
     radii: Floats
     is_known: tuple[bool, ...]
-    size: int = 0
-    seed: int | None = None
+    size: int
+    seed: int | None
+    others: list[Floats]
 
 
-def exact_means(values: Floats) -> Means:
-    """The stations' weighted means, if all are known."""
-    return Means(np.append(values, values.sum()), np.zeros(len(values) + 1), (True,) * len(values))
+def _other(
+    quantity: Quantity, model: Parameters, known: list[float | None], samples: Floats, goal: Goal
+) -> Floats:
+    """A station's quantile, or the mean of a weighted sum of the stations."""
+    _, station, level = quantity
+    if isinstance(station, tuple):
+        weights, is_known = np.array(station, float), np.array([x is not None for x in known])
+        base = weights @ [x or 0.0 for x in known]
+        if not weights[~is_known].any():
+            return np.full(3, base)
+        values = base + samples[:, ~is_known] @ weights[~is_known]
+        found = summarize(values, quantiles=(), confidence=goal.confidence).mean
+    else:
+        assert station is not None and level is not None
+        if known[station] is not None:
+            exactly = closed_form(quantity, model, math.inf)
+            assert exactly is not None  # a mean is known only with its law
+            return np.full(3, float(exactly))
+        summary = summarize(samples[:, station], quantiles=level, confidence=goal.confidence)
+        (found,) = summary.quantiles.values()
+    return np.maximum(found, 0)[:, 0]
 
 
 def weighted_means(
     model: Parameters,
     weights: Floats,
+    others: Sequence[Quantity],
     goal: Goal,
     seed: int | None,
     closed_forms: bool,
@@ -103,19 +126,25 @@ def weighted_means(
 ) -> Means:
     """Each station's weight times its mean. Only those with no closed form are sampled."""
     asked = (Quantity("mean", i, None) for i in range(model.dimension))
-    known = [closed_form(x, model, math.inf) if closed_forms else None for x in asked]
-    result = exact_means(weights * [0.0 if mean is None else float(mean) for mean in known])
-    if not (sampled := [i for i, mean in enumerate(known) if mean is None]):
-        return result
-    order = read_order(model, math.inf, goal.size, seed, engine=engine, budget=budget)
+    found = (closed_form(x, model, math.inf) if closed_forms else None for x in asked)
+    known = [None if mean is None else float(mean) for mean in found]
+    values = weights * [mean or 0.0 for mean in known]
+    values, radii = np.append(values, values.sum()), np.zeros(len(values) + 1)
+    kept, size, used = [np.empty((0, model.dimension))], 0, None
+    if sampled := [i for i, mean in enumerate(known) if mean is None]:
+        order = read_order(model, math.inf, goal.size, seed, engine=engine, budget=budget)
 
-    def draw(indices: range) -> Iterator[Floats]:
-        run = stream(replace(order, indices=indices), workers=workers, executor=executor)
-        with closing(run):
-            yield from ((weights * chunk.values.astype(float))[:, sampled] for chunk in run)
+        def draw(indices: range) -> Iterator[Floats]:
+            run = stream(replace(order, indices=indices), workers=workers, executor=executor)
+            with closing(run):
+                for samples in (chunk.values.astype(float) for chunk in run):
+                    kept.extend([samples] if others else [])
+                    yield (weights * samples)[:, sampled]
 
-    means, size = sampled_means(draw, len(sampled), goal, progress)
-    columns = [*range(len(sampled)), -1]
-    result.values[[*sampled, -1]] += means.value[columns]
-    result.radii[[*sampled, -1]] = (means.upper - means.value)[columns]
-    return Means(*result[:2], tuple(x is not None for x in known), size, order.job.seed)
+        (means, size), used = sampled_means(draw, len(sampled), goal, progress), order.job.seed
+        columns = [*range(len(sampled)), -1]
+        values[[*sampled, -1]] += means.value[columns]
+        radii[[*sampled, -1]] = (means.upper - means.value)[columns]
+    samples = np.concatenate(kept)
+    rest = [_other(x, model, known, samples, goal) for x in others]
+    return Means(values, radii, tuple(x is not None for x in known), size, used, rest)

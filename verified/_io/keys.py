@@ -26,7 +26,7 @@ _FIXES = {
 }
 
 
-def _is_note(key: str, value: object) -> bool:
+def is_note(key: str, value: object) -> bool:
     """Is this a title, a comment or the like? A table is none, since it may hold real keys."""
     items = value if isinstance(value, list) else [value]
     return bool(_NOTES.fullmatch(folded(key))) and dict not in map(type, items)
@@ -37,9 +37,9 @@ def keyed(table: Mapping[str, object], keys: Collection[str]) -> dict[str, Any]:
     typed: dict[str, str] = {}
     for given, value in table.items():
         if (key := synonym(given, keys)) is None:
-            if _is_note(given, value) or is_as_modelled(given, value):
+            if is_note(given, value) or is_as_modelled(given, value):
                 continue
-            if reason := not_modelled(given):
+            if reason := not_modelled(given) or str(value) == "closed" and not_modelled("closed"):
                 raise InputError(f"{reason}, so there is no answer for {shown(given)}")
             raise InputError(f"unknown key {shown(given)}; {suggestion(given, keys)}")
         if key in typed:

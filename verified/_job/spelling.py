@@ -35,6 +35,14 @@ _KEYS = {
     "station": ("the stations", "node queue station_name", ""),
     "name": ("the station's name", "station station_name", ""),
     "route": ("the share sent to each station", "routing next next_station to routes_to", ""),
+    "server": (
+        "the number that serve the station's one queue",
+        "number_of_servers num_servers n_servers server_count",
+        "",
+    ),
+    "visit": ("a customer's mean number of visits", "visit_ratio visit_count mean_visits", ""),
+    "classe": ("the kinds of customer", "class customer_classes", ""),
+    "step": ("the stations that the class visits, in order", "route", ""),
     "arrival_rate": (
         "the rate of arrivals from outside",
         "external_arrival_rate outside_arrival_rate mean_arrival_rate",
@@ -82,13 +90,22 @@ _RELATED = {
         "an arrival rate is one over the mean time between arrivals",
     ),
     "reflection_angle": (r"^(reflection|r|theta|θ)", "the pushes are given by angles, in radians"),
+    "server": (
+        r"server|machine|channel|agent",
+        "servers is the number that serve the station's one queue",
+    ),
+    "route": (r"clas", "a class is a table of its own in TOML or JSON, such as [classes.urgent]"),
+    "drift": (r"server|clas", "servers and classes belong to a network, and not to an RBM"),
 }
 _NOT_MODELLED = {
-    r"server(count)?$|servers|machine|channel|agent": "several servers are not modelled",
     r"buffer|capacit|room|queue(size|limit)|maxqueue": "finite buffers are not modelled",
-    r"clas|priorit|discipline": "classes and priorities are not modelled",
+    r"priorit|preempt": "priorities are not modelled",
+    r"discipline|scheduling": "no discipline but first come, first served is modelled",
+    r"closed|population|think|^(n|num|numberof)?(job|customer|user|terminal)$": (
+        "closed networks are not modelled"
+    ),
     r"abandon|reneg|patience|bau?lk": "abandonment is not modelled",
-    r"batch": "batches are not modelled",
+    r"batch|bulk": "batches are not modelled",
 }
 _AS_MODELLED = re.compile(
     r"((n|num|numberof)?server|servercount|batchsize)=1(\.0)?"
@@ -140,7 +157,7 @@ def not_modelled(word: str) -> str | None:
 
 
 def is_as_modelled(word: str, value: object) -> bool:
-    """Does this only say what holds anyway, as `servers = 1` does?"""
+    """Does this only say what holds anyway, as `capacity = inf` does?"""
     return bool(_AS_MODELLED.fullmatch(f"{folded(word)}={value}".lower()))
 
 

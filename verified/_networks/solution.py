@@ -3,28 +3,39 @@
 import math
 import os
 import textwrap
-from dataclasses import dataclass
-from html import escape
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
-from verified._io.display import NO_TEX, html_table, printable, text_table
-from verified._io.plots import BLUE, GREY, drawing, station_labels
+from verified._io.display import printable
+from verified._io.plots import BLUE, GREY, ORANGE, drawing, station_labels
 from verified._job.arrays import Floats
+from verified._networks.arguments import TOTAL
+from verified._networks.output import as_html, as_text, percent, with_radius, write_csv
 from verified._stats.intervals import Estimate
 
 _CAVEAT = (
-    "Samples and closed forms are exact for the network's reflected Brownian motion (RBM), but "
-    "the RBM only approximates the queues. It is at its best when every station is busy."
+    "The method has no bias for the network's reflected Brownian motion (RBM), but the RBM only "
+    "approximates the queues. It is at its best when every station is busy."
+)
+_BIASED = (
+    "These figures are biased: they come from Euler schemes with no exact paths, and the intervals "
+    "leave that bias out. The last rungs' differences hint at its size. The reflected Brownian "
+    "motion (RBM) itself only approximates the queues."
 )
 _TITLES = {"wait": "mean wait", "sojourn": "mean sojourn", "number": "mean number present"}
+_NOTHING = Estimate(*np.empty((3, 0)))
+_ENDS = ("", "_lower", "_upper")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class NetworkSolution:
     """What `Network.solve` returns. `print` it for a table, which a notebook shows too.
 
-    Each array has an entry for each of `names`.
+    Each array has an entry for each of `names`, or if its name says so for each of `classes`.
 
     Attributes
     ----------
@@ -33,23 +44,44 @@ class NetworkSolution:
     flow
         The rate of visits. In total, it is the rate at which customers enter and leave.
     utilisation
-        The share of the time that the server is busy. In total, it is the servers' average.
+        The share of the time that a server is busy, which is 0 at a delay. In total, it is the
+        average over all servers but those of delays.
     wait, sojourn
         The mean time before service, and that with the service, each with `value`, `lower` and
         `upper`. A station's is for one visit, and the total is for a customer's whole stay.
     number
         The mean number present, waiting or in service, in the same form.
+    wait_quantiles
+        For each share that was asked for, that quantile of the wait at one visit. The total is NaN.
+    classes, class_flow, class_wait, class_sojourn
+        The classes' names, their arrival rates, and their mean times over a whole stay.
+    arrival_factor
+        By which the arrival rates were multiplied.
+    bottleneck, saturation_factor
+        The busiest station, and the factor on the network's own arrival rates that overloads it.
+        They are None if there are only delays.
     closed_form
-        Whether the means owe nothing to samples. Then their intervals have no width.
+        Whether the means owe nothing to simulation. Then their intervals have no width.
+    product_form
+        Whether the figures are the queues' true ones, from Jackson's or Kelly's product form.
     confidence
-        The chance that any one interval holds the RBM's true value. It is approximate, since the
-        intervals use Student's t. They do not cover the difference between the RBM and the queues.
+        The chance that any one interval holds the RBM's true value. It is approximate. The
+        intervals do not cover the difference between the RBM and the queues.
     size, seed
-        The number of samples and their seed, or 0 and None if none were needed.
+        The number of exact samples or paths, and the seed, which is None if none was needed.
+    levels
+        The estimator's levels, with their sizes, variances and costs. A given size has none.
     precision
         The greatest half-width of a wait's interval, as a share of that wait.
     target_precision
-        The precision that was asked for, or None. It is below `precision` if the size ran out.
+        The precision that was aimed at, or None.
+    short
+        Whether it stopped before that precision: it was interrupted, or ran out of budget or size.
+    biased, wait_differences
+        Whether `approximate` left out the exact paths, and if so by how much each of the last
+        rungs changed the mean waits, the finest last.
+    remarks
+        Where the result is known to be rough, and what was assumed. They are printed with it.
     """
 
     __module__ = "verified"
@@ -65,59 +97,113 @@ class NetworkSolution:
     seed: int | None
     precision: float
     target_precision: float | None
+    wait_quantiles: Mapping[float, Estimate] = field(default_factory=dict)
+    classes: tuple[str, ...] = ()
+    class_flow: tuple[float, ...] = ()
+    class_wait: Estimate = _NOTHING
+    class_sojourn: Estimate = _NOTHING
+    arrival_factor: float = 1.0
+    bottleneck: str | None = None
+    saturation_factor: float | None = None
+    product_form: bool = False
+    levels: tuple[Any, ...] = ()
+    biased: bool = False
+    wait_differences: tuple[Floats, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     @property
-    def _is_short(self) -> bool:
-        return self.target_precision is not None and self.precision > self.target_precision
-
-    def _means(self) -> dict[str, Estimate]:
-        return {key: getattr(self, key) for key in _TITLES}
+    def short(self) -> bool:
+        """Whether it stopped before the precision that it aimed at."""
+        return self.target_precision is not None and not self.precision <= self.target_precision
 
     def _source(self) -> str:
-        return f"{self.size} exact samples, seed {self.seed}" if self.size else "closed forms"
+        if self.seed is None:
+            return "closed forms"
+        if self.biased:
+            return f"Euler schemes alone (biased), seed {self.seed}"
+        exact = "exact paths over Euler schemes" if self.levels else "exact samples"
+        return f"{self.size} {exact}, seed {self.seed}"
 
     def _title(self) -> str:
-        return f"The steady state, from {self._source()}"
+        scaled = f" at {self.arrival_factor:.12g} times the arrivals" * (self.arrival_factor != 1)
+        return f"The steady state{scaled}, from {self._source()}{self._shortfall()}"
+
+    def _shortfall(self) -> str:
+        return ", short of its precision" * self.short
+
+    def _limit(self) -> list[str]:
+        if self.bottleneck is None:
+            return []
+        return [
+            f"The bottleneck is {self.bottleneck!r}, which saturates at "
+            f"{self.saturation_factor:.5g} times the given arrival rates."
+        ]
 
     def _notes(self) -> list[str]:
-        notes = [
-            "A station's times are for one visit, and the total's for a customer's whole stay."
-        ]
-        if self.size:
+        stay = "the total's and a class's" if self.classes else "the total's"
+        notes = [f"A station's times are for one visit, and {stay} for a customer's whole stay."]
+        if self.seed is not None:
             notes.append(
-                f"Each ± is an approximate {100 * self.confidence:.12g}% confidence interval "
-                "(Student's t) for the RBM's mean. It covers sampling error only."
+                f"Each ± is an approximate {percent(self.confidence)} confidence interval for the "
+                "RBM's value. It covers sampling error only."
+                + " Figures with no ± have a closed form."
+                * any(self.closed_form)
             )
-        if self.size and any(self.closed_form):
-            notes.append("Means with no ± have a closed form.")
-        if self.size and self.target_precision is not None:
-            target = f"{100 * self.target_precision:g}%"
+        if self.short:
             notes.append(
-                f"The precision of {target} was not reached: the waits are within "
-                f"{100 * self.precision:.3g}%. Allow a larger size."
-                if self._is_short
-                else f"Sampling stopped once every wait was within {target}. Stopping on the "
-                "intervals' own width can make them miss slightly more often than stated."
+                f"The precision of {percent(self.target_precision or 0)} was not reached: the "
+                f"waits are within {100 * self.precision:.3g}%."
+                + " Allow a larger size."
+                * (not self.levels)
             )
-        return [*notes, _CAVEAT]
+        elif self.size and self.target_precision is not None and not self.levels:
+            notes.append(
+                f"Sampling stopped once every wait was within {percent(self.target_precision)}. "
+                "Stopping on the intervals' own width can make them miss slightly more often than "
+                "stated."
+            )
+        exact = "The network has a product form, so these are the queues' true figures."
+        last = exact if self.product_form else _BIASED if self.biased else _CAVEAT
+        return [*notes, *self._limit(), *self.remarks, last]
 
-    def _table(self) -> list[list[str]]:
-        return [["station", "flow", "utilisation", *_TITLES.values()]] + [
-            [printable(name), f"{self.flow[i]:.5g}", f"{self.utilisation[i]:.5g}"]
-            + [with_radius(x.value[i], x.upper[i] - x.value[i]) for x in self._means().values()]
-            for i, name in enumerate(self.names)
+    def _columns(self) -> dict[str, Estimate]:
+        quantiles = {f"wait_p{percent(q)[:-1]}": x for q, x in self.wait_quantiles.items()}
+        return {key: getattr(self, key) for key in _TITLES} | quantiles
+
+    def _headings(self) -> dict[str, str]:
+        quantiles = (f"{percent(share)} wait under" for share in self.wait_quantiles)
+        return dict(zip(self._columns(), (*_TITLES.values(), *quantiles), strict=True))
+
+    def _rungs(self) -> dict[str, Floats]:
+        """The last rungs' differences, counted from the finest."""
+        return {f"wait_difference_{k}": x for k, x in enumerate(self.wait_differences[::-1], 1)}
+
+    def _rung_names(self) -> dict[str, str]:
+        words = ("last rung", "rung before", "rung before that")
+        return dict(reversed(list(zip(self._rungs(), words, strict=False))))
+
+    def _tables(self) -> Iterator[list[list[str]]]:
+        headings, rows = self._headings(), self.to_dict().items()
+        yield [["station", "flow", "utilisation", *headings.values()]] + [
+            [printable(name), *(figure(row, key) for key in ("flow", "utilisation", *headings))]
+            for name, row in rows
         ]
+        if rungs := self._rung_names():
+            yield [["change in the mean wait", *rungs.values()]] + [
+                [printable(name), *(f"{row[key]:+.2g}" for key in rungs)]
+                for name, row in rows
+                if name in self.names
+            ]
 
     def __str__(self) -> str:
-        notes = [textwrap.fill(note, 88) for note in self._notes()]
-        return "\n".join([self._title(), *text_table(self._table()), "", *notes])
+        return as_text(self._title(), self._tables(), self._notes())
 
     def __repr__(self) -> str:
-        return f"<NetworkSolution: total wait {self._table()[-1][3]}, from {self._source()}>"
+        total = figure(self.to_dict()[TOTAL], "wait")
+        return f"<NetworkSolution: total wait {total}, from {self._source()}{self._shortfall()}>"
 
     def _repr_html_(self) -> str:
-        table, notes = html_table(self._table(), self._title()), escape(" ".join(self._notes()))
-        return f'<div class="{NO_TEX}">\n{table}\n<p>{notes}</p>\n</div>'
+        return as_html(self._title(), self._tables(), self._notes())
 
     def to_dict(self) -> dict[str, dict[str, float | bool]]:
         """The table as plain data, which `pandas.DataFrame.from_dict(..., "index")` takes.
@@ -125,51 +211,97 @@ class NetworkSolution:
         Returns
         -------
         dict
-            For each of `names`, its "flow", "utilisation", "closed_form", "wait", "wait_lower" and
-            "wait_upper", and likewise for "sojourn" and "number".
+            For each of `names`, and for "class NAME", its "flow", "utilisation", "closed_form",
+            "wait", "wait_lower" and "wait_upper", and likewise for "sojourn", "number" and a
+            quantile such as "wait_p95". What does not apply to a row is left out. If the result is
+            "short" or "biased", each row says so, and "wait_difference_1" is the last rung's.
         """
         columns = {"flow": self.flow, "utilisation": self.utilisation}
         columns["closed_form"] = np.array(self.closed_form)
-        for key, (value, lower, upper) in self._means().items():
-            columns |= {key: value, f"{key}_lower": lower, f"{key}_upper": upper}
-        return {
-            name: {key: column[i].item() for key, column in columns.items()}
-            for i, name in enumerate(self.names)
-        }
+        rows = _rows(self.names, columns | _ends(self._columns()) | self._rungs())
+        if self.classes:
+            flow, wait, sojourn = np.array(self.class_flow), self.class_wait, self.class_sojourn
+            columns = {"flow": flow, "closed_form": wait.lower == wait.upper}
+            means = {"wait": wait, "sojourn": sojourn, "number": Estimate(*flow * sojourn)}
+            rows |= _rows([f"class {name}" for name in self.classes], columns | _ends(means))
+        marks = {key: True for key in ("short", "biased") if getattr(self, key)}
+        return {name: row | marks for name, row in rows.items()}
+
+    def to_csv(self, file: str | os.PathLike[str]) -> None:
+        """Write the rows of `to_dict`, with their names in a column `station`.
+
+        Parameters
+        ----------
+        file
+            The CSV file. A name that a spreadsheet would run as a formula gets an apostrophe first.
+        """
+        write_csv(file, [{"station": name, **row} for name, row in self.to_dict().items()])
+
+    def _footnote(self) -> str:
+        """For a picture."""
+        whose = "These are the RBM's figures, which approximate the queues'. "
+        note = whose * (not self.product_form) + "Times are for one visit, and totals for a stay."
+        if self.seed is not None:
+            note += f" Lines are {percent(self.confidence)} confidence intervals."
+        if self.biased:
+            changes = " and ".join(f"{x[-1]:+.2g}" for x in self.wait_differences)
+            note += f" They leave out the bias. The last rungs changed the total wait by {changes}."
+        return note
 
     def plot(self, file: str | os.PathLike[str]) -> None:
-        """Draw each station's utilisation and means, with their intervals.
+        """Draw each station's utilisation, means and quantiles, and each class's means.
 
         Parameters
         ----------
         file
             Its name ends in .png, .svg or .pdf.
         """
-        places, totals = range(len(self.names) - 1), self._table()[-1]
-        labels, style = station_labels(self.names[:-1])
-        with drawing(file, (11, 2.2 + 0.3 * len(places))) as figure:
-            figure.suptitle(self._title())
-            first, *others = figure.subplots(1, 4, sharey=True)
-            first.barh(places, self.utilisation[:-1], color=GREY)
-            first.set(xlim=(0, 1), xlabel=f"utilisation\naverage {totals[2]}")
+        rows, headings = self.to_dict(), self._headings()
+        total, colours = (
+            rows.pop(TOTAL),
+            [BLUE] * len(self.names[1:]) + [ORANGE] * len(self.classes),
+        )
+        (labels, style), places = station_labels(list(rows)), range(len(rows))
+        width = 2.75 + 2.75 * len(headings)
+        with drawing(file, (width, 2.2 + 0.3 * len(rows))) as picture:
+            picture.suptitle(self._title())
+            first, *others = picture.subplots(1, 1 + len(headings), sharey=True)
+            first.barh(places, [row.get("utilisation", 0) for row in rows.values()], color=GREY)
+            first.set(xlim=(0, 1), xlabel=f"utilisation\naverage {figure(total, 'utilisation')}")
             first.set_yticks(places, labels, **style)
             first.invert_yaxis()
-            for axes, key, total in zip(others, _TITLES, totals[3:], strict=True):
-                value, lower, upper = (x[:-1] for x in getattr(self, key))
-                axes.barh(places, value, xerr=[value - lower, upper - value], color=BLUE)
-                axes.set_xlabel(f"{_TITLES[key]}\ntotal {total}")
-            note = "These are the RBM's means, which approximate the queues'. Times are for one "
-            note += "visit, and their totals for a whole stay."
-            if self.size:
-                note += f" Lines are {100 * self.confidence:.12g}% confidence intervals."
-            figure.supxlabel(note, fontsize="small")
+            for axes, (key, heading) in zip(others, headings.items(), strict=True):
+                value, lower, upper = np.array([ends(row, key) for row in rows.values()]).T
+                axes.barh(places, value, xerr=[value - lower, upper - value], color=colours)
+                axes.set_xlabel(heading + f"\ntotal {figure(total, key)}" * (key in total))
+                axes.set_xlim(left=0)
+            picture.supxlabel(textwrap.fill(self._footnote(), int(15 * width)), fontsize="small")
 
 
-def with_radius(value: float, radius: float) -> str:
-    """Such as "12.35 ± 0.81": the radius has two digits, and the value stops where it does."""
-    if not radius:
-        return f"{value:.5g}"
-    if not 1e-6 < radius < 1e6:
-        return f"{value:.7g} ± {radius:.2g}"
-    places = max(0, 1 - math.floor(math.log10(radius)))
-    return f"{value:.{places}f} ± {radius:.{places}f}"
+NetworkSolution.wait_quantiles = MappingProxyType({})  # for a pickle that has none
+
+
+def _ends(estimates: Mapping[str, Estimate]) -> dict[str, Floats]:
+    return {
+        key + end: x for key, one in estimates.items() for end, x in zip(_ENDS, one, strict=True)
+    }
+
+
+def _rows(
+    names: Sequence[str], columns: Mapping[str, Floats]
+) -> dict[str, dict[str, float | bool]]:
+    return {
+        name: {key: x[i].item() for key, x in columns.items() if not math.isnan(x[i])}
+        for i, name in enumerate(names)
+    }
+
+
+def ends(row: Mapping[str, float], key: str) -> list[float]:
+    """A row's value and the ends of its interval, which are NaN if the row has none."""
+    return [row.get(key + end, row.get(key, math.nan)) for end in _ENDS]
+
+
+def figure(row: Mapping[str, float], key: str) -> str:
+    """The same as text. A quantile's interval is lopsided, so the longer side is shown."""
+    value, lower, upper = ends(row, key)
+    return "" if math.isnan(value) else with_radius(value, max(upper - value, value - lower))
