@@ -27,9 +27,7 @@ _SLOW = "more workers, or a smaller reference (--reference-size), would be quick
 
 def read_model(model: Model) -> tuple[RBM, tuple[str, ...]]:
     """The RBM, and its stations' names if it is a network's."""
-    return (
-        (model.model, model.stations) if isinstance(model, Network) else (checked_model(model), ())
-    )
+    return (model.model, model.queues) if isinstance(model, Network) else (checked_model(model), ())
 
 
 def one_time(time: Number) -> Time:
