@@ -27,8 +27,9 @@ def register_audits(audits: Commands) -> None:
     estimates.add_argument(
         "file",
         help="a table with the columns quantity,station,level,value. A quantity is mean, variance, "
-        "sd, moment, median, quantile, percentile or tail; a station is a number from 1, a name "
-        "or total; a value may have a margin, as in 0.5 +/- 0.01",
+        "sd, moment, median, quantile, percentile or tail, or a network's wait, sojourn or number; "
+        "a station is a number from 1, a name or total; a value may have a margin, as in "
+        "0.5 +/- 0.01",
     )
     estimates.add_argument("--rtol", default=VALUE_RTOL, help="relative tolerance (default: 1e-9)")
     estimates.add_argument(

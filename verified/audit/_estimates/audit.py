@@ -17,10 +17,12 @@ from verified._judging.answers import ATOL, VALUE_RTOL, Tolerance, tolerance
 from verified._judging.digits import read_rounding
 from verified._judging.reference import Model, law_time, quiet_seed, read_model
 from verified._networks.arguments import TOTAL
+from verified._networks.formulas import parts
 from verified._networks.network import Network
 from verified._run.sampling import Seed
 from verified._stats.intervals import Bounds
 from verified.audit._estimates.claims import Claim, read_claims
+from verified.audit._estimates.queues import QUEUE_NOTE
 from verified.audit._estimates.result import (
     PASSED,
     REFUTED,
@@ -49,7 +51,11 @@ def _less(value: Fraction, bound: float) -> tuple[float, float]:
 
 def _judge(claim: Claim, truth: Truth, allowed: Tolerance, names: Sequence[str]) -> EstimateRow:
     """The tolerance is relative to the true value that is nearest to the claim."""
-    (kind, _, level), station, (lower, upper) = claim.quantity, claim.station, truth.bounds
+    kind, _, level = claim.quantity
+    station = TOTAL if claim.station is None else names[claim.station]
+    if mean := claim.of_queues:
+        kind, station, truth = mean.kind, mean.part, mean.truth(truth)
+    lower, upper = truth.bounds
     nearest = Fraction(
         lower if claim.value < lower else upper if claim.value > upper else claim.value
     )
@@ -58,7 +64,7 @@ def _judge(claim: Claim, truth: Truth, allowed: Tolerance, names: Sequence[str])
     return EstimateRow(
         row=claim.row,
         quantity=kind,
-        station=TOTAL if station is None else names[station],
+        station=station,
         level=level,
         value=claim.value,
         outcome=REFUTED if is_wrong else UNDECIDED if truth.too_rare else PASSED,
@@ -124,6 +130,8 @@ def estimates(
         `station`, `level` and `value`. A quantity is "mean", "variance", "sd", "median",
         "quantile", "percentile", "moment" for E Y^level, or "tail" for P(Y > level). A station is a
         number from 1, a name or "total". A value may have a margin, as in "0.5 ± 0.01".
+        In a network's steady state, a quantity may also be the mean "wait", "sojourn" or "number"
+        present. Those may instead head columns, beside `station`.
     model, time
         The claims are about this model's Y(time), or with `math.inf` or "inf" its steady state.
         A `Network` stands for its RBM, and gives the stations their names. The RBM's mean is not
@@ -173,7 +181,8 @@ def estimates(
     allowed, radius = tolerance(rtol, atol), read_rounding(rounding)
     if max(allowed) > 1e250 or allowed.rtol > 1:
         raise InputError("rtol is a share, such as 0.05, and at most 1; atol is at most 1e250")
-    claims, sheet = read_claims(data, model.dimension, names)
+    steady = parts(queues) if queues and moment == math.inf else None
+    claims, sheet = read_claims(data, model.dimension, names, steady)
     if radius is not None:
         claims = [claim._replace(digits=Fraction(radius)) for claim in claims]
 
@@ -189,7 +198,9 @@ def estimates(
     rows = tuple(_judge(claim, found[claim.quantity], allowed, labels) for claim in claims)
     outcomes = {row.outcome for row in rows}
     notes += _coarse(claims, rows) if radius is None else []
-    notes += [_MARGINS] * any(claim.margin for claim in claims) + [network.NOTE] * bool(queues)
+    notes += [_MARGINS] * any(claim.margin for claim in claims)
+    notes += [QUEUE_NOTE] * any(claim.of_queues for claim in claims)
+    notes += [network.NOTE] * bool(queues and not all(claim.of_queues for claim in claims))
 
     @cache
     def means() -> dict[Quantity, Truth]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
+from itertools import product
 from typing import NamedTuple, TypeVar
 
 from verified._arithmetic.numbers import Number, shown
@@ -13,6 +14,14 @@ from verified._io.tables.layout import numbered
 from verified._io.tables.store import folded, listed
 from verified._judging.answers import is_absent
 from verified._networks.arguments import TOTAL
+from verified._networks.formulas import Parts
+from verified.audit._estimates.queues import (
+    QUEUE_KINDS,
+    QueueMean,
+    queue_columns,
+    queue_kind,
+    queue_mean,
+)
 from verified.audit._estimates.values import with_margin, written
 from verified.audit._parts.sheet import Data, Sheet
 
@@ -27,7 +36,7 @@ _SPELLINGS = {
     "tail": ("tail probability", "tail prob", "survival", "ccdf"),
 }
 _KINDS = {word: kind for kind, words in _SPELLINGS.items() for word in (kind, *words)}
-_NO_LEVEL = ("mean", "variance", "sd", "median")
+_NO_LEVEL = ("mean", "variance", "sd", "median", *QUEUE_KINDS)
 _OF_QUEUES = re.compile(r"wait|sojourn|delay|number|present|queue|length")
 _HIGHEST_MOMENT = 4
 _COLUMNS = ("quantity", "station", "level", "value")
@@ -45,6 +54,7 @@ class Claim(NamedTuple):
     value: Fraction
     digits: Fraction
     margin: Fraction
+    of_queues: QueueMean | None = None
 
     @property
     def station(self) -> int | None:
@@ -56,9 +66,11 @@ def _kind(cell: Number) -> str:
     """A word that is not known gets no guess, since a near one may mean something else."""
     if (word := " ".join(re.findall(r"[^\s_.-]+", str(cell).lower()))) in _KINDS:
         return _KINDS[word]
+    if kind := queue_kind(cell):
+        return kind
     advice = (
         "Each is of the RBM's Y, which is neither a wait nor the number present; "
-        "`verified network` gives those"
+        "for a network, those are the quantities wait, sojourn and number"
         if _OF_QUEUES.search(word)
         else "A moment is E Y^level, a quantile is the height that Y is below with probability "
         "level, and a tail is P(Y > level)"
@@ -132,8 +144,54 @@ def _quantity(kind: str, station: int | None, level: Fraction | None) -> Quantit
     return Quantity(kind, station, level)
 
 
-def read_claims(data: Data, size: int, names: Sequence[str]) -> tuple[list[Claim], Sheet]:
-    """The claims about a model with so many stations, which may have names."""
+def _of_queues(kind: str, parts: Parts | None, cell: Number) -> QueueMean:
+    """The mean for this station, for the total, or for "class NAME"."""
+    if parts is None:
+        raise InputError(
+            f"a {kind} is a figure of a network's steady state, and the RBM's Y is neither a wait "
+            "nor the number present; give a network and the time inf"
+        )
+    size, text = parts.names.index(TOTAL), folded(str(cell).strip())
+    classes = [k for k, name in enumerate(parts.names) if k > size and folded(name) == text]
+    place = classes[0] if classes else _station(size, parts.names[:size], cell)
+    return queue_mean(kind, parts, size if place is None else place)
+
+
+def _read(sheet: Sheet, k: int, name: str, reader: Callable[[Number], _T]) -> _T:
+    cell = sheet[name][k]
+    try:
+        return reader(cell)
+    except InputError as error:
+        raise InputError(f"{sheet.where(k, name)}: {error}") from None
+
+
+def _note_others(sheet: Sheet, read: Sequence[str]) -> None:
+    known = [*map(str.lower, read), *_COLUMNS]
+    if others := [shown(x) for x in sheet.table.header or () if x and x.lower() not in known]:
+        sheet.notes += (f"Only {', '.join(read)} were read, and not {listed(others)}.",)
+
+
+def _by_station(sheet: Sheet, columns: Sequence[str], parts: Parts | None) -> list[Claim]:
+    """A claim for each cell of these columns that is not blank."""
+    claims = []
+    for k, name in product(range(len(sheet)), columns):
+        if sheet[name][k] != "" and (kind := queue_kind(name)):
+            mean = _read(sheet, k, "station", partial(_of_queues, kind, parts))
+            value = _read(sheet, k, name, partial(_value, kind))
+            claims.append(Claim(sheet.row(k), mean.quantity, *value, mean))
+    if not claims:
+        raise InputError(f"{sheet.table.name}: column {shown(columns[0])} is empty; fill it in")
+    _note_others(sheet, ["station", *columns])
+    return claims
+
+
+def read_claims(
+    data: Data, size: int, names: Sequence[str], parts: Parts | None = None
+) -> tuple[list[Claim], Sheet]:
+    """The claims about a model with so many stations, which may have names.
+
+    `parts` are those of a network in its steady state.
+    """
     sheet = Sheet(data, [_COLUMNS, ("quantity", "station", "value")])
     if not sheet.has_header and sheet.row(0) > 1:  # a short row at the top looks like a title
         raise InputError(
@@ -148,23 +206,21 @@ def read_claims(data: Data, size: int, names: Sequence[str]) -> tuple[list[Claim
         )
     if len(sheet) > _MOST_ROWS:
         raise InputError(f"{sheet.table.name} is past the limit of {_MOST_ROWS:,} claims")
+    if measured := queue_columns(sheet):
+        return _by_station(sheet, measured, parts), sheet
     columns = {name: sheet[name] for name in _COLUMNS if name != "level" or name in sheet}
-
-    def read(k: int, name: str, reader: Callable[[Number], _T]) -> _T:
-        try:
-            return reader(columns[name][k])
-        except InputError as error:
-            raise InputError(f"{sheet.where(k, name)}: {error}") from None
-
-    claims = []
+    claims, read = [], partial(_read, sheet)
     for k in range(len(sheet)):
         kind = read(k, "quantity", _kind)
         if kind not in _NO_LEVEL and "level" not in columns:
             raise InputError(f"{sheet.where(k, 'quantity')}: a {kind} needs a column 'level'")
         value, digits, margin = read(k, "value", partial(_value, kind))
         level = read(k, "level", partial(_level, kind, margin > 0)) if "level" in columns else None
-        quantity = _quantity(kind, read(k, "station", partial(_station, size, names)), level)
-        claims.append(Claim(sheet.row(k), quantity, value, digits, margin))
-    if others := [shown(x) for x in sheet.table.header or () if x and x.lower() not in _COLUMNS]:
-        sheet.notes += (f"Only {', '.join(columns)} were read, and not {listed(others)}.",)
+        if kind in QUEUE_KINDS:
+            mean = read(k, "station", partial(_of_queues, kind, parts))
+            claims.append(Claim(sheet.row(k), mean.quantity, value, digits, margin, mean))
+        else:
+            quantity = _quantity(kind, read(k, "station", partial(_station, size, names)), level)
+            claims.append(Claim(sheet.row(k), quantity, value, digits, margin))
+    _note_others(sheet, list(columns))
     return claims, sheet

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verified._networks.formulas import parts
 from verified._networks.network import Network
 from verified._stats.intervals import Bounds
 from verified.audit._shared.words import between
 
 NOTE = (
-    "The model is the network's RBM, whose Y is not the number present. In the steady state, the "
-    "mean number present is utilisation × (1 + E Y), the mean wait is the mean service time × E Y, "
-    "and the mean sojourn is one service more. `verified network` prints those."
+    "The model is the network's RBM, whose Y is not the number present, but the work at a station "
+    "in mean service times. A delay has none. In the steady state of one server, the mean number "
+    "present is utilisation × (1 + E Y), the mean wait is the mean service time × E Y, and the "
+    "mean sojourn is one service more. Several servers are pooled into one, and their mean number "
+    "waiting is E Y × Erlang's chance of waiting. `verified network` prints those."
 )
 _NEAR = 0.05  # the RBM only approximates the queues, whose own means may be given
 
@@ -32,17 +35,19 @@ class Measure(NamedTuple):
 
 def measures(network: Network, station: int | None, mean: Callable[[int], Bounds]) -> list[Measure]:
     """Those of a station, or of all together, given bounds on each station's E Y."""
-    stations = range(len(network.stations)) if station is None else [station]
-    loads = np.array([float(network.utilisations[i]) for i in stations])
-    flow = float(sum(network.arrival_rates) if station is None else network.flows[station])
-    waiting = loads @ np.array([mean(i) for i in stations])
-    present = waiting + loads.sum()
+    _, flows, busy, weights = parts(network)
+    k = len(network.stations) if station is None else network._queued[station]
+    stations = range(len(network.queues)) if station is None else [station]
+    flow, waiting = flows[k], weights[k, stations] @ np.array([mean(i) for i in stations])
+    present = waiting + busy[k]
     found = [
         ("number present", "utilisation × (1 + E Y)", present),
         ("number waiting", "utilisation × E Y", waiting),
         ("wait", "mean service time × E Y", waiting / flow),
         ("sojourn", "mean service time × (1 + E Y)", present / flow),
     ]
+    if {*network.servers} != {1}:
+        found = [(name, "from E Y and Erlang's formula", x) for name, _, x in found]
     summed = ", over all stations and visits" * (station is None)
     return [Measure(name, rule + summed, Bounds(*x.tolist())) for name, rule, x in found]
 
