@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.speed import SEED
-from verified import Network, load_network
+from verified import Estimate, Network, load_network
 from verified._estimation.means import read_goal, sampled_means
 from verified._job.arrays import Floats
 from verified._networks.flows import Traffic
@@ -128,14 +128,20 @@ def _row(name: str, network: Network, load: str) -> str:
     ours = network.solve(precision=_PRECISION, quantiles=[_SHARE], seed=SEED)
     theirs, radii = simulated(network, _VISITS[load])
     value, _, upper = ours.wait
-    quantile = ours.wait_quantiles[_SHARE].value[ours.names.index(str(ours.bottleneck))]
     worst = max(network._queued, key=lambda i: abs(np.log(value[i] / theirs[i])))
+
+    def ratio(estimate: Estimate, i: int, j: int) -> str:
+        """Ours over Ciw's, with the two relative half-widths added in squares."""
+        x, _, upper = (row[i] for row in estimate)
+        radius = np.hypot(upper - x, x * radii[j] / theirs[j]) / theirs[j]
+        return f"{x / theirs[j]:.2f} ± {radius:.2f}"
+
     cells = (
         *(name, load, with_radius(theirs[-2], radii[-2])),
         with_radius(value[-1], upper[-1] - value[-1]),
-        f"{value[-1] / theirs[-2]:.2f}",
-        f"{value[worst] / theirs[worst]:.2f} ± {value[worst] * radii[worst] / theirs[worst] ** 2:.2f}",
-        f"{quantile / theirs[-1]:.2f} ± {quantile * radii[-1] / theirs[-1] ** 2:.2f}",
+        ratio(ours.wait, -1, -2),
+        ratio(ours.wait, worst, worst),
+        ratio(ours.wait_quantiles[_SHARE], ours.names.index(str(ours.bottleneck)), -1),
         "yes" * any("rough" in note for note in ours.remarks),
     )
     return f"| {' | '.join(cells)} |"
@@ -143,7 +149,7 @@ def _row(name: str, network: Network, load: str) -> str:
 
 def coverage(precision: float, runs: int) -> float:
     """How often a 95% interval holds an exponential mean, when sampling stops at this precision."""
-    rng, goal = np.random.default_rng(SEED), read_goal(None, precision, 0.95)
+    rng, goal = np.random.default_rng(SEED), read_goal(100_000, precision, 0.95)
 
     def holds() -> bool:
         means, _ = sampled_means(lambda at: [rng.standard_exponential((len(at), 1))], 1, goal)

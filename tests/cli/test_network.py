@@ -63,8 +63,11 @@ def test_a_precision_that_is_not_reached_still_gives_the_result(capsys):
         ("sample busy.toml --time inf --size 1", 2, "station 'lathe' is overloaded"),
         ("network tandem2", 2, "tandem2 is an RBM"),
         ("network line.toml --size 1000000000 --plot a.gif", 2, "must end in .png"),
+        ("network line.toml --output a.xlsx", 2, "the output is CSV"),
+        ("network line.toml --output line.toml", 2, "named twice"),
+        ("network line.toml --arrival-factor 1.3", 2, "saturates at 1.25 times"),
         ("network line.toml --plot line.toml", 2, "named twice"),
-        ("network line.toml --max-work 1", 3, "budget"),
+        ("network line.toml --max-work 1 --size 9", 3, "budget"),
     ],
 )
 def test_failures(capsys, words, status, cause):

@@ -291,5 +291,5 @@ def test_a_rough_wait_is_said_to_be_so(keys, cause):
 def test_roughness_is_followed_downstream():
     (note,) = caveats(load_network("series9"), np.ones(9))
     assert "at stations '1' and '2' is rough" in note
-    (note,) = caveats(MIXED, np.ones(3))
+    (note,) = caveats(MIXED._scaled(F(3, 2)), np.ones(3))
     assert "after station 'walk' are rough" in note

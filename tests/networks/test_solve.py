@@ -97,13 +97,13 @@ def test_closed_forms_and_samples_are_combined():
 
 
 def test_a_precision_is_reached_and_workers_change_no_bit():
-    solution = line().solve(precision=0.08, seed=3)
+    solution = line().solve(size=10**5, precision=0.08, seed=3)
     value, _, upper = solution.wait
     assert solution.precision == pytest.approx(max(upper / value - 1))
     assert 0.06 < solution.precision <= 0.08 and solution.size > 400
     assert "Sampling stopped once every wait was within 8%" in str(solution)
     with ThreadPoolExecutor(3) as pool:
-        again = line().solve(precision=0.08, seed=3, workers=3, executor=pool)
+        again = line().solve(size=10**5, precision=0.08, seed=3, workers=3, executor=pool)
     assert (again.size, again.to_dict()) == (solution.size, solution.to_dict())
 
 
@@ -112,7 +112,7 @@ def test_every_run_is_bounded_and_uses_each_sample_once_however_it_is_chunked(pr
     values = np.random.default_rng(1).standard_exponential((100_000, 2))
 
     def run(chunks):
-        goal = read_goal(None, precision, 0.95)
+        goal = read_goal(100_000 if precision else 1000, precision, 0.95)
         return sampled_means(lambda at: np.array_split(values[at], chunks), 2, goal)
 
     (means, size), (again, _) = run(1), run(7)
@@ -125,7 +125,7 @@ def test_every_run_is_bounded_and_uses_each_sample_once_however_it_is_chunked(pr
     ("keys", "cause"),
     [
         (dict(size=1), "size must be between 2"),
-        (dict(precision=0), "precision must lie between 0 and 1"),
+        (dict(precision=0), "precision must lie between 1e-05 and 1"),
         (dict(precision=5), "5% is 0.05"),
         (dict(confidence=95), "confidence must lie"),
         (dict(seed=-1), "seed"),

@@ -13,7 +13,7 @@ from verified._job.parameters import model_data
 from verified._networks.arguments import TOTAL
 from verified._networks.network import Network
 from verified._networks.request import DEFAULT_PRECISION
-from verified._networks.solution import NetworkSolution
+from verified._networks.solution import INTERRUPTED, NetworkSolution
 from verified._networks.sweep import NetworkSweep
 
 _FIELDS = (
@@ -30,7 +30,8 @@ def register(commands: shared.Commands) -> None:
         description="Find a queueing network's mean waits, sojourn times and numbers present in "
         "the steady state. They come from a product form, or else from its reflected Brownian "
         "motion, which approximates the queues.",
-        epilog="Exit status: 0 done, 2 bad input, 3 precision not reached or budget spent.",
+        epilog="Exit status: 0 done, 2 bad input, 3 precision not reached or budget spent, "
+        "130 interrupted.",
     )
     parser.set_defaults(run=_run)
     add = parser.add_argument
@@ -96,6 +97,9 @@ def _run(options: argparse.Namespace) -> int:
         result.to_csv(options.output)
     if options.plot is not None:
         result.plot(options.plot)
+    solutions = result.solutions.values() if isinstance(result, NetworkSweep) else [result]
+    if getattr(result, "skipped", ()) or any(x.stopped == INTERRUPTED for x in solutions):
+        raise KeyboardInterrupt
     return 3 if result.short else 0
 
 

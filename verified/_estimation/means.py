@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,17 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from verified._arithmetic.numbers import Number
-from verified._estimation.aims import read_share
+from verified._estimation.aims import Aim, Resources, read_share
 from verified._estimation.quantities import Quantity, closed_form
 from verified._io.progress import sample_bar
 from verified._job.arrays import Floats
-from verified._job.order import MAX_INDEX, Budget, read_count
+from verified._job.order import MAX_INDEX, read_count
 from verified._job.parameters import Parameters
 from verified._run.sampling import read_order, stream
 from verified._stats.intervals import Estimate
 from verified._stats.summary import Tally, summarize
 
-DEFAULT_SIZE, DEFAULT_LIMIT = 1000, 100_000
 _FIRST_LOOK, _LEAST_GROWTH, _LONGEST_STAGE = 400, 1.05, 50_000
 
 
@@ -32,10 +30,8 @@ class Goal(NamedTuple):
     confidence: float
 
 
-def read_goal(size: int | float | None, precision: Number | None, confidence: Number) -> Goal:
-    """Check what a user gave, and fill in the default size."""
-    if size is None:
-        size = DEFAULT_SIZE if precision is None else DEFAULT_LIMIT
+def read_goal(size: int | float, precision: Number | None, confidence: Number) -> Goal:
+    """Check what a user gave."""
     return Goal(
         read_count(size, "size", 2, MAX_INDEX),
         None if precision is None else read_share(precision, "precision"),
@@ -116,23 +112,22 @@ def weighted_means(
     weights: Floats,
     others: Sequence[Quantity],
     goal: Goal,
-    seed: int | None,
-    closed_forms: bool,
-    engine: str,
-    budget: Budget | None,
-    workers: int,
-    executor: Executor | None,
-    progress: bool,
+    aim: Aim,
+    resources: Resources,
 ) -> Means:
-    """Each station's weight times its mean. Only those with no closed form are sampled."""
+    """Each station's weight times its mean. Only those with no closed form are sampled.
+
+    Of the aim, only the seed and `closed_forms` count.
+    """
     asked = (Quantity("mean", i, None) for i in range(model.dimension))
-    found = (closed_form(x, model, math.inf) if closed_forms else None for x in asked)
+    found = (closed_form(x, model, math.inf) if aim.closed_forms else None for x in asked)
     known = [None if mean is None else float(mean) for mean in found]
     values = weights * [mean or 0.0 for mean in known]
     values, radii = np.append(values, values.sum()), np.zeros(len(values) + 1)
     kept, size, used = [np.empty((0, model.dimension))], 0, None
     if sampled := [i for i, mean in enumerate(known) if mean is None]:
-        order = read_order(model, math.inf, goal.size, seed, engine=engine, budget=budget)
+        engine, budget, workers, executor, progress = resources
+        order = read_order(model, math.inf, goal.size, aim.seed, engine=engine, budget=budget)
 
         def draw(indices: range) -> Iterator[Floats]:
             run = stream(replace(order, indices=indices), workers=workers, executor=executor)

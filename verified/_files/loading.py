@@ -1,4 +1,4 @@
-"""Models and networks from TOML and JSON files, and the named ones that ship with the package."""
+"""Models and networks from files and data frames, and the named ones that ship with the package."""
 
 import json
 import os
@@ -18,6 +18,8 @@ from verified._job.spelling import folded
 from verified._model.rbm import RBM
 from verified._networks.files import is_network, network_arguments
 from verified._networks.network import Network
+from verified._networks.stations import within
+from verified._networks.tables import is_table, table_in, table_keys
 
 MAX_MODEL_BYTES = 2**22
 _BUNDLED = Path(__file__).parent / "named"
@@ -126,13 +128,14 @@ def load_model(source: str | os.PathLike[str]) -> RBM:
     return found if isinstance(found, RBM) else found.model
 
 
-def load_network(source: str | os.PathLike[str]) -> Network:
-    """Read a network file, or get a named network.
+def load_network(source: str | os.PathLike[str] | Any) -> Network:
+    """Read a network from a file or a data frame, or get a named network.
 
     Parameters
     ----------
     source
-        A TOML or JSON file that lists the stations, or the name "feedback3" or "series9".
+        A CSV file, a workbook or a data frame with a row for each station, a TOML or JSON file
+        that lists the stations, or the name "feedback3" or "series9".
 
     Returns
     -------
@@ -160,6 +163,8 @@ def load_network(source: str | os.PathLike[str]) -> Network:
 
 def load(source: str | os.PathLike[str]) -> RBM | Network:
     """What the file or name describes: an RBM or a network."""
+    if hasattr(source, "columns"):
+        return _from_table(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a model is a file or a name, not {shown(source)}")
     name = os.fspath(source)
@@ -172,7 +177,22 @@ def load(source: str | os.PathLike[str]) -> RBM | Network:
             f"{name}: no such model file; the named models are {NAMED}, "
             "where D is a dimension, as in tandem2"
         )
-    text = decode(read_bytes(name, MAX_MODEL_BYTES), name)
+    data = read_bytes(name, MAX_MODEL_BYTES)
+    try:
+        return _from_text(decode(data, name), name)
+    except InputError:
+        if not is_table(name, data):
+            raise
+    return _from_table(name)
+
+
+def _from_table(source: object) -> Network:
+    keys = table_keys(table := table_in(source))
+    with within(table.name):
+        return Network(**network_arguments(keys))
+
+
+def _from_text(text: str, name: str) -> RBM | Network:
     is_json = text.lstrip().startswith("{") or name.lower().endswith(".json")
     try:
         _check_cost(text)

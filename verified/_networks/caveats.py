@@ -50,8 +50,8 @@ def caveats(network: Description, chances: Floats) -> list[str]:
     arrivals, services, onward = _variability(network)
     servers, loads = np.array(network.servers), map(float, network.utilisations)
     is_delay, is_light = servers == math.inf, np.array([*map(_error, loads, arrivals, services)])
-    is_light = ~is_delay & (is_light > _NOTABLE)
-    is_pooled = ~is_delay & (servers > 1) & (chances < _SELDOM) & (abs(services - 1) > _NOTABLE)
+    is_light = (chances > 0) & (is_light > _NOTABLE)
+    is_pooled = (chances > 0) & (servers > 1) & (chances < _SELDOM) & (abs(services - 1) > _NOTABLE)
     cases = {
         "The wait at {} is rough, and probably too long: the RBM overstates it where the load is "
         "light and arrivals are regular.": is_light & (arrivals < 1),

@@ -6,13 +6,15 @@ Each takes `weights`, whose rows weigh the queues' Y for the total and then for 
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from verified._arithmetic.interval import enclose
+from verified._errors import InputError
+from verified._estimation.answers import Findings, estimated
 from verified._estimation.means import weighted_means
-from verified._estimation.quantities import Quantity
+from verified._estimation.quantities import CLOSED, Quantity
 from verified._job.arrays import Floats
 from verified._job.parameters import Parameters
 from verified._networks.request import Request
@@ -22,7 +24,7 @@ class Waiting(NamedTuple):
     """What a method found.
 
     `waiting` has three rows, the values and their intervals' ends, with a column for each queue and
-    each row of the weights. `differences` has such rows, and `quantiles` such columns.
+    each row of the weights. `quantiles` has such columns, and the findings' levels such rows.
     """
 
     waiting: Floats
@@ -30,9 +32,7 @@ class Waiting(NamedTuple):
     is_known: Sequence[bool]
     size: int = 0
     seed: int | None = None
-    levels: tuple[Any, ...] = ()
-    differences: Sequence[Floats] = ()
-    notes: Sequence[str] = ()
+    findings: Findings = Findings({})
 
 
 def from_product_form(
@@ -49,22 +49,46 @@ def _sums(weights: Floats) -> list[Quantity]:
     return [Quantity("mean", tuple(row.tolist()), None) for row in weights]
 
 
-def _from_samples(
+def from_samples(
     model: Parameters, weights: Floats, quantiles: Sequence[Quantity], request: Request
 ) -> Waiting:
-    others = [*_sums(weights[1:]), *quantiles]
-    how = request.closed_forms, request.engine, request.budget, request.workers, request.executor
-    means = weighted_means(
-        model, weights[0], others, request.goal, request.seed, *how, request.progress
-    )
+    """The averages of as many exact samples as the request's goal says."""
+    assert request.goal is not None
+    if not all(model.pivots):
+        raise InputError(
+            "times are so regular that the RBM's covariance is singular, and exact samples need it "
+            "to be positive definite. Give no size: the default method takes this network"
+        )
+    others, aim = [*_sums(weights[1:]), *quantiles], request.aim
+    means = weighted_means(model, weights[0], others, request.goal, aim, request.resources)
     values, radii, classes = means.values, means.radii, len(weights) - 1
     waiting = np.array([values, np.maximum(values - radii, 0), values + radii])
     waiting = np.column_stack([waiting, *means.others[:classes]])
     return Waiting(waiting, means.others[classes:], means.is_known, means.size, means.seed)
 
 
-def from_rbm(
+def from_estimator(
     model: Parameters, weights: Floats, quantiles: Sequence[Quantity], request: Request
 ) -> Waiting:
-    """By the estimator, or by plain samples if a size was given."""
-    return _from_samples(model, weights, quantiles, request)
+    """Closed forms where there are any, and else the ladder."""
+    means = [*(Quantity("mean", j, None) for j in range(model.dimension)), *_sums(weights)]
+    found = estimated([*means, *quantiles], model, math.inf, request.aim, request.resources)
+    units = np.append(weights[0], np.ones(len(weights)))
+
+    def ends(quantity: Quantity) -> Floats:
+        bounds, method, _, value = found.truths[quantity]
+        return np.array([value] * 3 if method == CLOSED else [value, *bounds])
+
+    places = list(map(list(dict.fromkeys(means)).index, means))  # a level has each mean once
+    levels = [
+        x._replace(mean=units * x.mean[places], variance=units**2 * x.variance[places])
+        for x in found.levels
+    ]
+    return Waiting(
+        units * np.transpose([ends(x) for x in means]),
+        [ends(x) for x in quantiles],
+        [found.truths[x].method == CLOSED for x in means[: model.dimension]],
+        levels[-1].size if levels and not found.is_biased else 0,
+        request.aim.seed if levels else None,
+        found._replace(levels=tuple(levels)),
+    )

@@ -9,6 +9,7 @@ from typing import Any, overload
 
 from verified._arithmetic.numbers import Number, is_sequence
 from verified._errors import InputError
+from verified._estimation.aims import Resources
 from verified._job.arrays import GivenMatrix, GivenVector
 from verified._job.order import Budget
 from verified._job.spelling import refuse_keywords, spelled
@@ -245,14 +246,12 @@ class Network(Description):
         >>> desk.solve(arrival_factor=1.2, quantiles=[0.95]).wait_quantiles[0.95].value[0].round(3)
         np.float64(4.268)
         """
-        how = closed_forms, engine, budget, workers, executor, progress
-        request = read_request(size, precision, confidence, seed, quantiles, approximate, *how)
+        how = approximate, closed_forms, Resources(engine, budget, workers, executor, progress)
+        request = read_request(size, precision, confidence, seed, quantiles, *how)
         factors = read_factors(arrival_factor)
 
-        def at(factor: Fraction, seed: int | None) -> NetworkSolution:
+        def at(factor: Fraction) -> NetworkSolution:
             network = self._scaled(factor)
-            return solved(network, lambda: network.model, factor, request._replace(seed=seed))
+            return solved(network, lambda: network.model, factor, request)
 
-        if is_sequence(arrival_factor):
-            return swept(self, factors, at, request.seed)
-        return at(factors[0], request.seed)
+        return swept(self, factors, at) if is_sequence(arrival_factor) else at(factors[0])

@@ -6,10 +6,10 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 
+from verified._estimation.answers import Level
 from verified._io.display import printable
 from verified._io.plots import BLUE, GREY, ORANGE, drawing, station_labels
 from verified._job.arrays import Floats
@@ -26,6 +26,7 @@ _BIASED = (
     "leave that bias out. The last rungs' differences hint at its size. The reflected Brownian "
     "motion (RBM) itself only approximates the queues."
 )
+INTERRUPTED = "it was interrupted"
 _TITLES = {"wait": "mean wait", "sojourn": "mean sojourn", "number": "mean number present"}
 _NOTHING = Estimate(*np.empty((3, 0)))
 _ENDS = ("", "_lower", "_upper")
@@ -70,16 +71,16 @@ class NetworkSolution:
     size, seed
         The number of exact samples or paths, and the seed, which is None if none was needed.
     levels
-        The estimator's levels, with their sizes, variances and costs. A given size has none.
+        The estimator's levels, whose means and variances are of the waits. A given size has none.
     precision
         The greatest half-width of a wait's interval, as a share of that wait.
     target_precision
         The precision that was aimed at, or None.
-    short
-        Whether it stopped before that precision: it was interrupted, or ran out of budget or size.
+    short, stopped
+        Whether it stopped before that precision, and the reason, unless that is a given size.
     biased, wait_differences
-        Whether `approximate` left out the exact paths, and if so by how much each of the last
-        rungs changed the mean waits, the finest last.
+        Whether no exact path ran, as with `approximate`, and if so by how much each of the last
+        two rungs changed the mean waits, the finest last.
     remarks
         Where the result is known to be rough, and what was assumed. They are printed with it.
     """
@@ -106,15 +107,22 @@ class NetworkSolution:
     bottleneck: str | None = None
     saturation_factor: float | None = None
     product_form: bool = False
-    levels: tuple[Any, ...] = ()
+    levels: tuple[Level, ...] = ()
+    stopped: str | None = None
     biased: bool = False
-    wait_differences: tuple[Floats, ...] = ()
     remarks: tuple[str, ...] = ()
 
     @property
     def short(self) -> bool:
         """Whether it stopped before the precision that it aimed at."""
-        return self.target_precision is not None and not self.precision <= self.target_precision
+        if self.levels:
+            return self.stopped is not None
+        return self.target_precision is not None and self.precision > self.target_precision
+
+    @property
+    def wait_differences(self) -> tuple[Floats, ...]:
+        """If it is biased, how far each of the last two rungs moved the mean waits."""
+        return tuple(x.mean for x in self.levels[1:][-2:]) if self.biased else ()
 
     def _source(self) -> str:
         if self.seed is None:
@@ -151,10 +159,9 @@ class NetworkSolution:
             )
         if self.short:
             notes.append(
-                f"The precision of {percent(self.target_precision or 0)} was not reached: the "
-                f"waits are within {100 * self.precision:.3g}%."
-                + " Allow a larger size."
-                * (not self.levels)
+                f"The precision of {percent(self.target_precision or 0)} was not reached"
+                + (f", since {self.stopped}" if self.stopped else " in this size")
+                + f". The waits are within {100 * self.precision:.3g}%."
             )
         elif self.size and self.target_precision is not None and not self.levels:
             notes.append(
@@ -179,7 +186,7 @@ class NetworkSolution:
         return {f"wait_difference_{k}": x for k, x in enumerate(self.wait_differences[::-1], 1)}
 
     def _rung_names(self) -> dict[str, str]:
-        words = ("last rung", "rung before", "rung before that")
+        words = ("last rung", "rung before")
         return dict(reversed(list(zip(self._rungs(), words, strict=False))))
 
     def _tables(self) -> Iterator[list[list[str]]]:
@@ -190,7 +197,7 @@ class NetworkSolution:
         ]
         if rungs := self._rung_names():
             yield [["change in the mean wait", *rungs.values()]] + [
-                [printable(name), *(f"{row[key]:+.2g}" for key in rungs)]
+                [printable(name), *(figure(row, key) for key in rungs)]
                 for name, row in rows
                 if name in self.names
             ]
@@ -245,7 +252,8 @@ class NetworkSolution:
             note += f" Lines are {percent(self.confidence)} confidence intervals."
         if self.biased:
             changes = " and ".join(f"{x[-1]:+.2g}" for x in self.wait_differences)
-            note += f" They leave out the bias. The last rungs changed the total wait by {changes}."
+            note += " They leave out the bias."
+            note += f" The last rungs changed the total wait by {changes}." * bool(changes)
         return note
 
     def plot(self, file: str | os.PathLike[str]) -> None:
@@ -304,4 +312,6 @@ def ends(row: Mapping[str, float], key: str) -> list[float]:
 def figure(row: Mapping[str, float], key: str) -> str:
     """The same as text. A quantile's interval is lopsided, so the longer side is shown."""
     value, lower, upper = ends(row, key)
+    if key.startswith("wait_difference") and value:
+        return f"{value:+.2g}"
     return "" if math.isnan(value) else with_radius(value, max(upper - value, value - lower))

@@ -1,12 +1,13 @@
 """From the steady state of a network's RBM, or from a product form, to the queues' figures."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from verified._errors import InputError
+from verified._estimation.answers import Findings
 from verified._estimation.means import relative_radius
 from verified._estimation.quantities import Quantity
 from verified._job.arrays import Floats
@@ -15,9 +16,9 @@ from verified._networks.arguments import called, rough
 from verified._networks.caveats import caveats
 from verified._networks.description import Description
 from verified._networks.formulas import has_product_form, parts
-from verified._networks.methods import from_product_form, from_rbm
+from verified._networks.methods import from_estimator, from_product_form, from_samples
 from verified._networks.request import Request
-from verified._networks.solution import NetworkSolution
+from verified._networks.solution import INTERRUPTED, NetworkSolution
 from verified._networks.sweep import NetworkSweep
 from verified._stats.intervals import Estimate
 
@@ -52,6 +53,26 @@ def _require_stable(network: Description, factor: Fraction) -> None:
         raise InputError(f"{error}. {limit} times the given arrival rates") from None
 
 
+def _cause(findings: Findings) -> str | None:
+    """Why the estimator stopped short, if it did."""
+    if isinstance(findings.stop, KeyboardInterrupt):
+        return INTERRUPTED
+    return str(findings.stop or "the work allowed was done") if findings.is_short else None
+
+
+def _doubts(findings: Findings, queues: Sequence[str]) -> Iterator[str]:
+    """Notes on the stations whose figures the estimator could not resolve."""
+    cases = {
+        "The wait at {} cannot be told from 0.": findings.zeros,
+        "A percentile at {} lies too far out for the work done; ask for a finer precision.": [
+            x for x, truth in findings.truths.items() if truth.too_rare
+        ],
+    }
+    for note, quantities in cases.items():
+        if names := [x for j, x in enumerate(queues) if any(q.station == j for q in quantities)]:
+            yield note.format(called(names))
+
+
 def solved(
     network: Description, model: Callable[[], RBM], factor: Fraction, request: Request
 ) -> NetworkSolution:
@@ -60,12 +81,13 @@ def solved(
     names, flow, busy, weights = parts(network)
     queued, size = network._queued, len(network.stations)
     wanted = _quantiles(weights[size], request.quantiles)
-    is_true = request.closed_forms and has_product_form(network) or not queued
-    if is_true:
+    is_product, aim, goal = has_product_form(network), request.aim, request.goal
+    if is_true := is_product and aim.closed_forms or not queued:
         loads = [network.utilisations[i] for i in queued]
         found = from_product_form(loads, weights[size:], list(wanted.values()))
     else:
-        found = from_rbm(model()._parameters, weights[size:], list(wanted.values()), request)
+        method = from_samples if goal else from_estimator
+        found = method(model()._parameters, weights[size:], list(wanted.values()), request)
 
     def spread(values: Floats) -> Floats:
         """From an entry for each queue and each sum, to one for each part. Delays have 0."""
@@ -84,7 +106,16 @@ def solved(
     is_known = [i not in queued or found.is_known[queued.index(i)] for i in range(size)]
     average = np.sum(busy[queued]) / max(1, sum(network.servers[i] for i in queued))
     bottleneck, room = _bottleneck(network)
-    rough_spots = [] if has_product_form(network) else caveats(network, weights[:size].sum(axis=1))
+    findings = found.findings
+    levels = (
+        x._replace(
+            mean=(spread(x.mean) / flow)[own], variance=(spread(x.variance) / flow / flow)[own]
+        )
+        for x in findings.levels
+    )
+    remarks = [*_doubts(findings, network.queues)]
+    if not is_product and queued:
+        remarks += caveats(network, weights[:size].sum(axis=1) * (wait[0, :size] > 0))
     return NetworkSolution(
         names=names[own],
         flow=flow[own],
@@ -105,31 +136,35 @@ def solved(
         saturation_factor=room and float(room * factor),
         closed_form=(*is_known, all(is_known)),
         product_form=is_true,
-        confidence=request.goal.confidence,
+        confidence=aim.confidence,
         size=found.size,
         seed=found.seed,
-        levels=found.levels,
-        precision=relative_radius(Estimate(*waiting[:, own])),
-        target_precision=request.goal.precision,
-        biased=request.approximate and not all(is_known),
-        wait_differences=tuple((spread(x) / flow)[own] for x in found.differences),
-        remarks=(*found.notes, *rough_spots),
+        levels=tuple(levels),
+        precision=relative_radius(Estimate(*waiting[:, own])) if goal else findings.precision,
+        target_precision=goal.precision if goal else aim.precision,
+        stopped=_cause(findings),
+        biased=findings.is_biased,
+        remarks=tuple(remarks),
     )
 
 
 def swept(
     network: Description,
     factors: Sequence[Fraction],
-    solve: Callable[[Fraction, int | None], NetworkSolution],
-    seed: int | None,
+    solve: Callable[[Fraction], NetworkSolution],
 ) -> NetworkSweep:
     """Solve at each factor that leaves a steady state. It is an error if none does."""
     bottleneck, room = _bottleneck(network)
     stable = [x for x in factors if room is None or x < room] or factors[:1]
     solutions: dict[float, NetworkSolution] = {}
-    for factor in stable:
-        solutions[float(factor)] = solution = solve(factor, seed)
-        seed = seed if solution.seed is None else solution.seed
+    try:
+        for factor in stable:
+            solutions[float(factor)] = solution = solve(factor)
+            if solution.stopped == INTERRUPTED:
+                break
+    except KeyboardInterrupt:
+        if not solutions:
+            raise
     return NetworkSweep(
         solutions=solutions,
         overloaded=tuple(map(float, factors[len(stable) :])),

@@ -3,12 +3,16 @@
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from pathlib import PurePath
 from typing import Any
 
 from verified._arithmetic.numbers import MAX_DIMENSION
 from verified._errors import InputError
 from verified._io.keys import is_note, number
+from verified._io.tables.headed import NO_HEADER, find_header, from_frame
 from verified._io.tables.store import Table, folded
+from verified._io.tables.table import read_table
+from verified._io.text import decode
 from verified._job.labels import composed
 from verified._job.spelling import meant, not_modelled, suggestion, synonym
 from verified._networks.arguments import TOTAL, checked_names, rough
@@ -19,6 +23,7 @@ _KEYS = STATION_KEYS[1:]
 _TO = re.compile(r"(?:to[\s_.:-]|→|->)\s*(.+)", re.I)
 _UNIT = re.compile(r"(.+?)\s*[(\[].*[)\]]")
 _INDEX = re.compile(r"|#|unnamed: ?\d+|index|__index_level_0__", re.I)
+_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".feather")
 _BLANK = ("", "-", "–", "—")
 _SLACK = Fraction(1, 100)  # by which rounded shares may miss the share that leaves
 
@@ -101,6 +106,26 @@ def _enter(station: dict[str, Any], role: str, name: str, cell: str) -> None:
     elif role == "key":
         is_number = name in _KEYS and name not in ("routes", "servers")
         station[name] = number(cell, name) if is_number else cell
+
+
+def is_table(name: str, data: bytes) -> bool:
+    """Is this file, which is no TOML or JSON, meant as a table?"""
+    if (suffix := PurePath(name).suffix.lower()) in (".toml", ".json"):
+        return False
+    try:
+        return suffix in _SUFFIXES or find_header(decode(data, name), is_header) is not None
+    except InputError:  # it is not text
+        return True
+
+
+def table_in(source: object) -> Table:
+    """The table in a file or a data frame."""
+    if not isinstance(source, str):
+        return from_frame(source, "the data frame")
+    try:
+        return read_table(source, is_header=is_header)
+    except InputError as error:
+        raise InputError(f"{error}{f'; {EXAMPLE}' * str(error).endswith(NO_HEADER)}") from None
 
 
 def table_keys(table: Table) -> dict[str, object]:

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from verified._errors import InputError
+from verified._io.tables.headed import HeaderTest
 from verified._io.tables.store import MAX_BYTES
 
 _MOST_GROWTH, _ALWAYS_ALLOWED = 100, 2**22
@@ -17,12 +18,13 @@ _PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\0"
 
 
 class TableFile(NamedTuple):
-    """A file being read. `width` is that of `read_table`, and `limit` is in bytes."""
+    """A file being read. `limit` is in bytes, and the rest are those of `read_table`."""
 
     name: str
     data: bytes
     width: int | None
     limit: int
+    is_header: HeaderTest | None = None
 
     @classmethod
     def unpacked(cls, name: str, data: bytes, width: int | None) -> "TableFile":

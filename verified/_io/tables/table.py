@@ -5,6 +5,7 @@ import os
 from verified._errors import InputError
 from verified._io.tables import arrow, json_tables, matlab, npy, octave, workbooks
 from verified._io.tables.delimited import from_text
+from verified._io.tables.headed import HeaderTest, from_headed, without_missing
 from verified._io.tables.source import TableFile
 from verified._io.tables.store import MAX_BYTES, Table
 from verified._io.text import decode, read_bytes
@@ -54,7 +55,7 @@ def _from_bytes(source: TableFile) -> Table:
         for magic, (kind, reader) in _READERS.items():
             if source.data.startswith(magic):
                 with source.reading(kind):
-                    return reader(source)
+                    return without_missing(reader(source)) if source.is_header else reader(source)
         for magic, kind in _OTHER_FORMATS.items():
             if source.data.startswith(magic):
                 raise InputError(f"{source.name} is {kind}")
@@ -62,6 +63,8 @@ def _from_bytes(source: TableFile) -> Table:
             with source.reading("MATLAB"):
                 return matlab.from_matlab(source)
     text, source = decode(source.data, source.name), source._replace(data=b"")
+    if source.is_header:
+        return from_headed(text, source.name, source.is_header)
     if octave.is_octave(text):
         with source.reading("Octave text"):
             return octave.from_octave(text, source)
@@ -71,11 +74,15 @@ def _from_bytes(source: TableFile) -> Table:
     return from_text(text, source.name, source.width)
 
 
-def read_table(file: str | os.PathLike[str], *, width: int | None = None) -> Table:
+def read_table(
+    file: str | os.PathLike[str], *, width: int | None = None, is_header: HeaderTest | None = None
+) -> Table:
     """Read a file.
 
     `width` is the number of columns expected. It settles whether "0,5" is one number, whether
-    each column is one sample, and which of several variables is meant.
+    each column is one sample, and which of several variables is meant. With `is_header`, text or a
+    workbook must have a row that passes it, and the cells below may be words or blank.
     """
     source = TableFile.unpacked(os.fspath(file), read_bytes(file, MAX_BYTES), width)
+    source = source._replace(is_header=is_header)
     return _from_zip(source) if source.data.startswith(b"PK\x03\x04") else _from_bytes(source)
