@@ -152,12 +152,12 @@ def explain(file: Path) -> None:
 
 
 def waits(file: Path) -> None:
-    """The workshop of the guide to networks."""
+    """The clinic of the guide to networks."""
     guide = (HERE.parent / "guides" / "networks.md").read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder:
-        network = Path(folder, "workshop.toml")
-        network.write_text(guide.split("```toml\n")[1].split("```")[0], encoding="utf-8")
-        verified.load_network(network).solve(seed=SEED).plot(file)
+        network = Path(folder, "clinic.csv")
+        network.write_text(guide.split("```text\n")[1].split("```")[0], encoding="utf-8")
+        verified.load_network(network).solve(arrival_factor=[1, 1.05, 1.1, 1.15, 1.2]).plot(file)
 
 
 if __name__ == "__main__":

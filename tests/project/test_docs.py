@@ -74,7 +74,7 @@ def test_the_page_runs_as_shown(capsys, page):
                 done = run(capsys, *shlex.split(words))
                 assert done.status == shown.startswith("Refuted"), done.err
                 assert doctest.OutputChecker().check_output(shown, done.out, doctest.ELLIPSIS)
-        elif language == "sh" and page.name != "networks.md":  # tests/cli runs those
+        elif language == "sh":
             for words in re.findall(r"(?:^|/bin/)verified (.*)", block, re.M):
                 assert run(capsys, *shlex.split(words)).status == 0
 
