@@ -21,7 +21,7 @@ from verified._networks.flows import Traffic
 from verified._networks.output import with_radius
 
 _REPLICATIONS, _WARM_UP, _PRECISION, _SHARE = 10, 0.1, 0.04, 0.95
-_VISITS = {"0.5": 6000, "0.7": 12_000, "0.9": 42_000}
+_VISITS = {"0.5": 12_000, "0.7": 15_000, "0.9": 36_000}
 """In one replication, for each utilisation of the busiest station."""
 
 
@@ -125,7 +125,9 @@ def simulated(network: Network, visits: int) -> tuple[Floats, Floats]:
 
 def _row(name: str, network: Network, load: str) -> str:
     network = network._scaled(Fraction(load) / max(network.utilisations))
-    ours = network.solve(precision=_PRECISION, quantiles=[_SHARE], seed=SEED)
+    ours = network.solve(precision=_PRECISION, seed=SEED)
+    # A percentile needs many exact paths, so it comes from the rungs alone.
+    rungs = network.solve(precision=_PRECISION / 2, quantiles=_SHARE, approximate=True, seed=SEED)
     theirs, radii = simulated(network, _VISITS[load])
     value, _, upper = ours.wait
     worst = max(network._queued, key=lambda i: abs(np.log(value[i] / theirs[i])))
@@ -141,7 +143,7 @@ def _row(name: str, network: Network, load: str) -> str:
         with_radius(value[-1], upper[-1] - value[-1]),
         ratio(ours.wait, -1, -2),
         ratio(ours.wait, worst, worst),
-        ratio(ours.wait_quantiles[_SHARE], ours.names.index(str(ours.bottleneck)), -1),
+        ratio(rungs.wait_quantiles[_SHARE], ours.names.index(str(ours.bottleneck)), -1),
         "yes" * any("rough" in note for note in ours.remarks),
     )
     return f"| {' | '.join(cells)} |"

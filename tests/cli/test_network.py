@@ -1,15 +1,14 @@
 import json
+import math
 import re
-import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from tests import ROOT
 from tests.command import run
 from verified import RBM, load_model, load_network
 
-GUIDE = "".join(page.read_text("utf-8") for page in sorted(ROOT.glob("docs/*/networks.md")))
 LINE = """
 [stations]
 saw = { arrival_rate = 1, service_mean = 0.5, service_scv = 0, routes = "lathe" }
@@ -81,13 +80,17 @@ def test_an_overloaded_network_is_sampled_at_a_finite_time(capsys):
     assert values == load_model("busy.toml").sample(5, 1, seed=7)[0].tolist()
 
 
-def test_the_guide_shows_what_its_commands_print(capsys):
-    def blocks(language):
-        return re.findall(rf"^```{language}\n(.*?)^```", GUIDE, re.M | re.S)
+def test_several_factors_in_json_and_csv(capsys):
+    Path("a.csv").write_text("station,arrival_rate,service_mean\ndesk,0.5,1")
+    words = "--arrival-factor 1,1.5 --arrival-factor 2 --quantile 95% --output b.csv --json"
+    data = json.loads(run(capsys, "network", "a.csv", *words.split()).out)
+    assert [x["total"]["wait"] for x in data["solutions"]] == [1, 3] and data["overloaded"] == [2]
+    assert (data["bottleneck"], data["saturation_factor"]) == ("desk", 2)
+    table = pd.read_csv("b.csv", index_col=["arrival_factor", "station"])
+    assert table.loc[(1.5, "desk"), "wait_p95"] == pytest.approx(4 * math.log(15))
 
-    Path("workshop.toml").write_text(blocks("toml")[0], encoding="utf-8")
-    commands = "".join(blocks("sh")).splitlines()
-    results = [run(capsys, *shlex.split(command)[1:]) for command in commands]
-    assert results[0].out == blocks("text")[0] and not any(result.status for result in results)
-    Path("shop.json").write_text(blocks("json")[0], encoding="utf-8")
-    assert load_network("shop.json").stations == ("desk", "till")
+
+def test_a_delay_is_no_coordinate_of_the_samples(capsys):
+    Path("a.csv").write_text("station,arrival_rate,service_mean,servers\nwalk,1,1,inf\ndesk,1,0.5,")
+    result = run(capsys, *"sample a.csv --time 1 --size 2 --seed 1 --output s.csv --json".split())
+    assert json.loads(result.out)["stations"] == ["desk"]

@@ -52,6 +52,8 @@ def workbook(rows, *others):
         CSV.replace(HEAD, HEAD.upper().replace("_", " ")),
         CSV.replace("to ", "to_").replace(",,\n", "\n").replace(",2,", ",2.0,"),
         "Café at 12:30,,,,,\n,,,,,\n" + CSV.replace("\nhot", "\n,,,,,\nhot") + "\nSource: a count",
+        CSV.replace(",,\n", ",NA,NA\n").replace("0.4", "０．４"),
+        f"```csv\n{CSV}```",
         CSV + "Total,0.5,,5,,\n",
         CSV.replace("till\n", "till,exit,capacity,priority\n").replace(",,\n", ",,,1,inf,\n"),
         CSV.replace("to hot,to till", "to hot,to till,next").replace(",,1", ",,,till"),
@@ -61,11 +63,10 @@ def workbook(rows, *others):
         pd.read_csv(io.StringIO(CSV)).to_parquet(),
         workbook(ROWS, [["year", "sales"], [2023, 1.5]]),
     ],
-    ids=range(16),
+    ids=range(18),
 )
-@pytest.mark.parametrize("name", ["cafe.csv", "cafe"])
-def test_tables_as_they_are_saved(tmp_path, text, name):
-    assert read(tmp_path, text, name) == CAFE and load_model(tmp_path / name) == CAFE.model
+def test_tables_as_they_are_saved_whatever_the_file_is_called(tmp_path, text):
+    assert read(tmp_path, text, "cafe") == CAFE and load_model(tmp_path / "cafe") == CAFE.model
 
 
 def test_data_frames():

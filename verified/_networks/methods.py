@@ -41,7 +41,10 @@ def from_product_form(
     """Each Y is exponential, with the mean number present of an M/M/1 queue at that load."""
     means = np.array([float(enclose(x / (1 - x), 128)) for x in loads])
     waiting = [*weights[0] * means, *(np.sum(row * means) for row in weights)]
-    heights = [np.full(3, -means[j] * math.log(1 - (level or 0))) for _, j, level in quantiles]
+    heights = [
+        np.full(3, -(means @ x.weights(len(loads))) * math.log(1 - (x.level or 0)))
+        for x in quantiles
+    ]
     return Waiting(np.array([waiting] * 3), heights, [True] * len(loads))
 
 

@@ -171,7 +171,7 @@ class Network(Description):
     @overload
     def solve(self, *, arrival_factor: GivenVector, **options: Any) -> NetworkSweep: ...
 
-    def solve(
+    def solve(  # type: ignore[misc]  # the overloads' options stand for these keywords
         self,
         *,
         size: int | float | None = None,

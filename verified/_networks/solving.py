@@ -133,7 +133,7 @@ def solved(
         class_sojourn=Estimate(*sojourn[:, size + 1 :]),
         arrival_factor=float(factor),
         bottleneck=bottleneck,
-        saturation_factor=room and float(room * factor),
+        saturation_factor=None if room is None else float(room * factor),
         closed_form=(*is_known, all(is_known)),
         product_form=is_true,
         confidence=aim.confidence,
@@ -170,5 +170,5 @@ def swept(
         overloaded=tuple(map(float, factors[len(stable) :])),
         skipped=tuple(map(float, stable[len(solutions) :])),
         bottleneck=bottleneck,
-        saturation_factor=room and float(room),
+        saturation_factor=None if room is None else float(room),
     )

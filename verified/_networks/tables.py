@@ -24,7 +24,7 @@ _TO = re.compile(r"(?:to[\s_.:-]|→|->)\s*(.+)", re.I)
 _UNIT = re.compile(r"(.+?)\s*[(\[].*[)\]]")
 _INDEX = re.compile(r"|#|unnamed: ?\d+|index|__index_level_0__", re.I)
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".feather")
-_BLANK = ("", "-", "–", "—")
+_BLANK = ("", "-", "–", "—", "NA")  # the last is R's
 _SLACK = Fraction(1, 100)  # by which rounded shares may miss the share that leaves
 
 
@@ -159,6 +159,6 @@ def table_keys(table: Table) -> dict[str, object]:
     for j in sorted(roles, key=lambda j: ("key", "to", "exit", "note").index(roles[j][0])):
         for k, (name, cell) in enumerate(zip(given, table.cells(j), strict=False)):
             with within(table.where(k, j)):
-                if cell not in _BLANK:
+                if cell not in _BLANK or cell in given:
                     _enter(stations[name], *roles[j], cell)
     return {"stations": stations}

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from itertools import islice, zip_longest
 from typing import Any, TypeAlias
@@ -18,8 +19,7 @@ from verified._io.tables.store import Table, check_size
 HeaderTest: TypeAlias = Callable[[Sequence[str]], bool]
 NO_HEADER = "has no header row that is known"
 _MOST_LINES = 10**5
-_NAME = re.compile("[dDfF]")  # 2F1 is a room here, and not Fortran's 20
-_RULE = re.compile(r"(?=.*---)[-=+:\s]*")
+_RULE = re.compile(r"(?=.*---)[-=+:\s]*|```\w*")
 
 
 def find_header(text: str, is_header: HeaderTest) -> tuple[int, str] | None:
@@ -29,6 +29,12 @@ def find_header(text: str, is_header: HeaderTest) -> tuple[int, str] | None:
         if marks := [mark for mark, cells in rows.items() if is_header(cells)]:
             return number, max(marks, key=lambda mark: len(rows[mark]))
     return None
+
+
+def _respelled(cell: str, mark: str) -> str:
+    """A cell with a letter stays, since 2F1 is a room here and not Fortran's 20."""
+    plain = unicodedata.normalize("NFKC", cell) if re.search("[\uff10-\uff19]", cell) else cell
+    return cell if re.search(r"[^\W\deE]", plain) else respell(plain, mark)
 
 
 def from_headed(text: str, name: str, is_header: HeaderTest) -> Table:
@@ -74,7 +80,7 @@ def from_headed(text: str, name: str, is_header: HeaderTest) -> Table:
     values = (pair for column in columns[labels + 1 :] for pair in zip(rows, column, strict=True))
     mark = decimal_mark(values, name, True)
     stored = [
-        [SEPARATOR.join(x if j <= labels or _NAME.search(x) else respell(x, mark) for x in column)]
+        [SEPARATOR.join(x if j <= labels else _respelled(x, mark) for x in column)]
         for j, column in enumerate(columns)
     ]
     return Table(name, tuple(header), np.array(list(rows)), (), stored)
