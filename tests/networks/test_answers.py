@@ -106,7 +106,6 @@ def test_two_fixed_times():
 def test_published_sojourn_times(network, how, published, room):
     """Each has a false-alarm rate of 1e-3."""
     _, lower, upper = network.solve(precision=0.08, confidence=0.999, seed=1, **how).sojourn
-    print(lower[-1], upper[-1])
     assert lower[-1] - room <= published <= upper[-1] + room and upper[-1] < 1.12 * lower[-1]
 
 

@@ -160,6 +160,19 @@ def test_each_class_has_its_own_sojourn():
     assert solution.sojourn.value[-1] == pytest.approx((1.5 + 1.5) / 1.5)
 
 
+def test_a_list_by_station_is_not_matched_to_classes_by_a_guess():
+    with pytest.raises(InputError, match="need `stations`"):
+        Network(servers=[1, 2], classes={"x": route("ab", "0.25 0.5")})
+
+
+def test_a_singular_covariance_survives_rounding():
+    keys = dict(arrival_rates=["1/3", 0, 0], service_means=1, service_scv=0, arrival_scv=0)
+    network = Network(**keys, routing=[[0, "1/7", "6/7"], [0, 0, 0], [0, 0, 0]])
+    with pytest.warns(UserWarning, match="rounded"):
+        rounded = rounded_model(network)
+    assert abs(np.array(rounded.covariance) - network.model.covariance).max() < 2**-60
+
+
 def test_classes_of_different_means_have_pollaczek_and_khinchines_wait():
     classes = {"x": route("a", "0.2"), "y": route("a", "0.8", rate="1/2")}
     solution = Network(classes=classes).solve()

@@ -30,8 +30,6 @@ ARGUMENTS = (*KEYS, "servers", "visits", "arrival_rate", "classes")
 def _with_classes(classes: object, given: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     """A station's own service, if it is given, is that of each step which has none."""
     services = {key: given.get(key) for key in ("service_means", "service_scv")}
-    if not names and (given.get("service_means") is not None or given["service_scv"] != 1):
-        raise InputError("with classes, a service that is given by station needs `stations`")
     columns = {
         key.removesuffix("s"): read_column(x, key, names)
         for key, x in services.items()
@@ -106,6 +104,9 @@ class Description:
         if classes is not None:
             sizes = [len(entries(x)) for x in (stations, *listed.values()) if x is not None]
             names = read_names(stations, listed, sizes[0]) if sizes else ()
+            is_named = stations is not None or any(hasattr(x, "iloc") for x in listed.values())
+            if not is_named and (listed or "service_means" in given or given["service_scv"] != 1):
+                raise InputError("with classes, servers or services by station need `stations`")
             own |= _with_classes(classes, given, names)
         else:
             key = "arrival_rates" if rate is None else "visits"
