@@ -22,6 +22,11 @@ from verified._networks.solution import INTERRUPTED, NetworkSolution
 from verified._networks.sweep import NetworkSweep
 from verified._stats.intervals import Estimate
 
+_PERCENTILES = (
+    "The percentiles take their shape from the RBM, which is rough where the load is light and "
+    "times are nearly fixed."
+)
+
 
 def _quantiles(chances: Floats, shares: Sequence[Fraction]) -> dict[tuple[int, int], Quantity]:
     """The quantile of Y that each share and queue needs, unless so many do not wait at all.
@@ -116,6 +121,7 @@ def solved(
     remarks = [*_doubts(findings, network.queues)]
     if not is_product and queued:
         remarks += caveats(network, weights[:size].sum(axis=1) * (wait[0, :size] > 0))
+        remarks += [_PERCENTILES] * bool(wanted)
     return NetworkSolution(
         names=names[own],
         flow=flow[own],
