@@ -87,6 +87,11 @@ def test_names_stay_as_they_are_written(tmp_path):
         read(tmp_path, text.replace(";servers", ";server"))
 
 
+def test_a_separator_at_the_end_of_each_row_shifts_no_column(tmp_path):
+    network = read(tmp_path, "station;arrival_rate;service_mean\n1;2;0,25;\n2;3;0,125;")
+    assert network == Network(arrival_rates=[2, 3], service_means=[0.25, 0.125])
+
+
 def test_visits_and_delays(tmp_path):
     text = "node,visits,service time,arrival rate\n1,121,0.005,0.3\n2,70,0.03,\n3,50,0.027,"
     assert read(tmp_path, text) == central_server(1)

@@ -65,8 +65,6 @@ def from_headed(text: str, name: str, is_header: HeaderTest) -> Table:
     check_size(len(rows), len(header), name)
     if not rows:
         raise InputError(f"{name} has no rows below its header")
-    if all(len(cells) == len(header) + 1 and cells[0].isdigit() for cells in rows.values()):
-        header = ["", *header] if delimiter != "," else header  # R's row names have no heading
     for number, cells in rows.items():
         if any(cells[len(header) :]):
             raise InputError(
