@@ -53,7 +53,7 @@ class EulerPaths(NamedTuple):
     @property
     def batch(self) -> int:
         """The paths in a batch: enough to fill the lanes, and few enough to stay in the cache."""
-        return 2 ** int(np.clip(np.log2(2e-3 / self.cost), 5, 11))
+        return 2 ** int(np.clip(np.log2(2e-3 / self.cost), 7, 11))
 
     def batches(self, numbers: list[int], stop: Stop) -> list[Batch]:
         """Draw the batches with these numbers."""

@@ -29,6 +29,10 @@ def advance(
     """
     size, lanes = y.shape
     work = np.empty(lanes)
+    # For each column, the first and the last station that it moves. In a line they are neighbours.
+    is_used = (mixing != 0) | (reflection != 0)
+    lows = np.array([np.argmax(is_used[:, k]) for k in range(size)])
+    highs = np.array([size - np.argmax(is_used[::-1, k]) for k in range(size)])
     for first in range(0, len(durations), group):
         duration = durations[first : first + group].sum()
         for k in range(size):
@@ -37,7 +41,7 @@ def advance(
                 root, noise = math.sqrt(durations[step]), normals[step, k]
                 for n in range(lanes):
                     work[n] += root * noise[n]
-            for i in range(size):
+            for i in range(lows[k], highs[k]):
                 factor, move, row = mixing[i, k], stations[i, 0] * duration * (i == k), y[i]
                 for n in range(lanes if factor or move else 0):
                     row[n] += factor * work[n] + move
@@ -47,7 +51,7 @@ def advance(
                 row = y[j]
                 for n in range(lanes):
                     work[n] = max(floor - row[n], 0.0)
-                for i in range(size):
+                for i in range(lows[j], highs[j]):
                     factor, row = reflection[i, j], y[i]
                     for n in range(lanes if factor else 0):
                         row[n] += factor * work[n]
