@@ -1,3 +1,5 @@
+import compileall
+import gc
 import os
 import shutil
 import site
@@ -13,10 +15,37 @@ from tests import ROOT
 
 # The tests compile copies of the package, which should not pile up in the user's cache.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".pytest_cache" / "numba"))
+# The workers fill the cores, so BLAS's threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The libraries hold millions of objects, which the collector would otherwise go over too often.
+gc.set_threshold(50_000)
 
 # No timed test: a deadline would be one.
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+
+NEED_NO_ENGINE = "tests/audit/parts/", "tests/bridge/", "tests/proofs/", "tests/strategies/"
+
+
+def pytest_sessionstart(session):
+    """Spare each subprocess the parsing of the package, even where Python saves no bytecode."""
+    if session.config.pluginmanager.has_plugin("dsession"):
+        compileall.compile_dir(ROOT / "verified", quiet=2)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Order the tests so that the wheel is built once, and the engine compiled once.
+
+    The installed command has to compile, so it goes first, and leaves its engine to the others.
+    The second of two workers starts halfway down the list, and there finds tests that need none.
+    """
+    items.sort(key=lambda item: "installed" not in item.fixturenames)
+    if hasattr(config, "workerinput"):
+        free = [item for item in items if item.nodeid.startswith(NEED_NO_ENGINE)]
+        rest = [item for item in items if not item.nodeid.startswith(NEED_NO_ENGINE)]
+        half = len(items) // 2
+        items[:] = rest[:half] + free + rest[half:]
 
 
 @pytest.fixture(scope="session")

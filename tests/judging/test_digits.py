@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests import long
 from verified._judging.digits import rounding
 
 
@@ -28,16 +29,19 @@ formats = st.one_of(
 )
 
 
-@settings(max_examples=1500)
-@given(
-    formats, st.integers(0, 2**32), st.sampled_from([2, 5, 200]), st.integers(-6, 9), st.booleans()
-)
-def test_the_allowance_covers_the_rounding(steps, seed, size, power, far):
+def check_allowance(steps, seed, size, power, far):
     true = (abs(np.random.default_rng(seed).standard_normal(size)) + 1000 * far) * 10.0**power
     values = true
     for step in steps:
         values = step(values)
     assert np.all(abs(values - true) <= rounding(values).radius)
+
+
+@pytest.mark.parametrize("examples", [400, long(1500)])
+def test_the_allowance_covers_the_rounding(examples):
+    sizes, powers = st.sampled_from([2, 5, 200]), st.integers(-6, 9)
+    cases = given(formats, st.integers(0, 2**32), sizes, powers, st.booleans())
+    settings(max_examples=examples)(cases(check_allowance))()
 
 
 TRUE = abs(np.random.default_rng(1).standard_normal(2000))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests import long
 from tests.known import MIXED_NORMAL, changed, normal, wedge
 from tests.laws.references import arb_normal, ball, disguised, ends
 from verified import RBM, InputError, Interval, laws, load_model
@@ -24,7 +25,7 @@ def precise_arb():
         yield
 
 
-@pytest.mark.parametrize("bits", [4, 53, 200])
+@pytest.mark.parametrize("bits", [4, 53, long(200)])
 def test_normal_cdf_contains_arbs_value_and_is_narrow(bits):
     rng = random.Random(bits)
     switch = (2 * (bits + 16) + 8) ** 0.5

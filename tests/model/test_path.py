@@ -6,18 +6,28 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests import long
 from verified import RBM, Budget, BudgetError, InputError, Interval, load_model, skorokhod
 
 TANDEM = load_model("tandem2")
 SKEWED = RBM(
     reflection=[[2, -0.5], [-1, 1]], covariance=[[1, 0.5], [0.5, 2]], drift=[-2, -1], start=[0.1, 0]
 )
+SLOW = [(1e-20, "auto"), (1e-4, "mpmath")]  # 1e-20 is beyond binary64, so mpmath takes over
 
 
-@pytest.mark.parametrize(("model", "time"), [(TANDEM, 1), (SKEWED, "1/3")])
-def test_enclosures_overlap_whatever_the_tolerance_order_or_engine(model, time):
-    queries = [(tol, "auto") for tol in (10, 0.1, 1e-4, 1e-8, 1e-12, 1e-20)]
-    queries += [(0.1, "mpmath"), (1e-4, "mpmath")]
+@pytest.mark.parametrize(
+    ("model", "time", "more"),
+    [
+        (TANDEM, 1, []),
+        (SKEWED, "1/3", []),
+        (RBM(start=[0, 9]), 1, SLOW),
+        long(TANDEM, 1, SLOW),
+        long(SKEWED, "1/3", SLOW),
+    ],
+)
+def test_enclosures_overlap_whatever_the_tolerance_order_or_engine(model, time, more):
+    queries = [(tol, "auto") for tol in (10, 0.1, 1e-4, 1e-8, 1e-12)] + [(0.1, "mpmath"), *more]
     random.Random(1).shuffle(queries)
     path = model.path(1, seed=7)
     answers = [path.enclose(time, tol, engine=engine) for tol, engine in queries]

@@ -7,6 +7,7 @@ a correct sampler fails them with probability below 1e-4.
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.stats import ks_2samp
@@ -116,24 +117,39 @@ def test_a_path_satisfies_the_skorokhod_equation(model, time, seed):
         assert free.lower <= x.upper[1, i] and x.lower[1, i] <= free.upper
 
 
-@in_law
-@given(vs.models(min_dimension=2, max_dimension=3), seeds)
-def test_relabelling_keeps_the_law(model, seed):
+def check_relabelling(model, seed):
     """Only the law: the Cholesky factor, and so each sample, depends on the order."""
     order = [*range(1, model.dimension), 0]
     other = relabelled(model, order).sample(1, 2000, seed=seed, first=2000)
     assert least_p_value(model.sample(1, 2000, seed=seed)[:, order], other) > LEVEL
 
 
-@in_law
-@given(vs.models(max_dimension=2), seeds)
-def test_restarting_at_the_midpoint_keeps_the_law(model, seed):
+def check_restarting(model, seed):
     halfway = model.sample("1/2", 400, seed=seed)
     restarted = [
         changed(model, start=y).sample("1/2", 1, seed=seed, first=400 + n)[0]
         for n, y in enumerate(halfway)
     ]
     assert least_p_value(model.sample(1, 2000, seed=seed, first=800), np.array(restarted)) > LEVEL
+
+
+@pytest.mark.parametrize("check", [check_relabelling, check_restarting])
+def test_relabelling_or_restarting_keeps_the_law(check):
+    check(RBM(routing=[[0, 1], [0, 0]], covariance=[[2, 1], [1, 3]], drift=[-1, 1], start=[1, 0]), 1)
+
+
+@pytest.mark.long
+@in_law
+@given(vs.models(min_dimension=2, max_dimension=3), seeds)
+def test_relabelling_keeps_the_law(model, seed):
+    check_relabelling(model, seed)
+
+
+@pytest.mark.long
+@in_law
+@given(vs.models(max_dimension=2), seeds)
+def test_restarting_at_the_midpoint_keeps_the_law(model, seed):
+    check_restarting(model, seed)
 
 
 def test_the_comparison_in_law_sees_a_transposed_routing():

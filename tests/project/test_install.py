@@ -10,6 +10,7 @@ import pytest
 
 from tests import ROOT
 from verified import load_model
+from verified._compiled import store
 
 
 def test_the_installed_command_compiles_once_and_says_so(installed, tmp_path, monkeypatch):
@@ -27,6 +28,7 @@ def test_the_installed_command_compiles_once_and_says_so(installed, tmp_path, mo
     (entry,) = tmp_path.rglob("engine-*")  # not in the package, where pip would leave it behind
     assert entry.is_relative_to(tmp_path / "home")
     monkeypatch.undo()
+    shutil.copytree(entry.parent, store._folder(), dirs_exist_ok=True)  # for the other tests
     samples = np.loadtxt(tmp_path / "samples.csv", delimiter=",", skiprows=1)
     assert np.array_equal(samples[9900:], load_model("tandem2").sample(1, 100, seed=7, first=9900))
 

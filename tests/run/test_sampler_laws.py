@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests import long
 from tests.command import run_mutant
 from tests.known import MIXED_NORMAL, changed, wedge
 from tests.run.comparisons import ALPHA, agrees
@@ -63,13 +64,13 @@ def marginal_agrees(samples, *law):
 @pytest.mark.parametrize(
     ("start", "drift", "variance", "time"),
     [
-        (0, 0, 1, 1),
+        long(0, 0, 1, 1),
         (0.25, -0.5, 1, 0.5),
-        (0.5, 1, 3, 2),
+        long(0.5, 1, 3, 2),
         (0.5, 0, 1, 2 / 3),
         (1e-5, -1, 2, 1e-9),
         (1, -1, 1, 1e6),  # stationary, with mean 1/2
-        (0, 1, 1, 1e6),
+        long(0, 1, 1, 1e6),
     ],
 )
 def test_one_dimension(start, drift, variance, time):
@@ -85,7 +86,7 @@ def test_tandem(size, count):
 
 
 @pytest.mark.parametrize(
-    ("start", "time", "count"), [([0, 0], 1, 4000), ([0.5, 0], 0.5, 4000), ([0, 0, 0], 1, 1000)]
+    ("start", "time", "count"), [long([0, 0], 1, 4000), ([0.5, 0], 0.5, 4000), long([0, 0, 0], 1, 1000)]
 )
 def test_ranked(start, time, count):
     named = load_model(f"ranked{len(start)}")
@@ -96,7 +97,7 @@ def test_ranked(start, time, count):
 @pytest.mark.parametrize(
     ("model", "count"),
     [
-        (wedge("0.6"), 1500),
+        long(wedge("0.6"), 1500),
         (wedge("-0.6"), 2500),
         (MIXED_NORMAL, 800),
         pytest.param(wedge("0.6"), 30_000, marks=pytest.mark.long),
@@ -122,7 +123,7 @@ def test_ranked_gaps_jointly_at_three_times(count):
     assert not agrees(samples.reshape(count, -1), reference)
 
 
-@pytest.mark.parametrize("time", [1e-9, 0.5, 1e6])
+@pytest.mark.parametrize("time", [1e-9, long(0.5), 1e6])
 def test_times_and_scales_far_from_one(time):
     """Tandem 2 with its stations in units 1e8 apart, and a diagonal that is not 1."""
     scales = np.array([1e4, 1e-4])
@@ -157,9 +158,10 @@ def test_the_paths_have_the_law_too():
 
 def test_transposed_routing_fails():
     model = RBM(routing=np.transpose(TANDEM.routing), covariance=TANDEM.covariance)
-    assert not agrees(model.sample(1, SIZE, seed=1), tandem_law(2, 10 * SIZE))
+    assert not agrees(model.sample(1, 1000, seed=1), tandem_law(2, 10_000))
 
 
+@pytest.mark.long  # each compiles an engine of its own
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [

@@ -12,6 +12,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from scipy import stats
 
+from tests import long
 from tests.known import MIXED_MEANS, MIXED_PRODUCT, exactly, line, product_form
 from tests.run.comparisons import ALPHA, agrees
 from verified import RBM, load_model
@@ -46,6 +47,7 @@ PRODUCTS = {  # the model, its means, and the sizes of the usual run and of the 
     ),
     "line 30": (line(*[1] * 30), [1] * 30, 10, 100),
 }
+REPEATS = "atlas 3", "symmetric 2", "symmetric 5", "a bottleneck first", "variances 1e6 apart"
 
 
 def is_standard_exponential(values):
@@ -64,8 +66,11 @@ def is_standard_exponential(values):
     return min(*p_values, total, 1 - total) * (len(tests) + 2) > ALPHA
 
 
-@pytest.mark.parametrize("is_long", [False, pytest.param(True, marks=pytest.mark.long)])
-@pytest.mark.parametrize("name", PRODUCTS)
+@pytest.mark.parametrize(
+    ("name", "is_long"),
+    [(long if name in REPEATS else pytest.param)(name, False) for name in PRODUCTS]
+    + [long(name, True) for name in PRODUCTS],
+)
 def test_product_forms(name, is_long):
     model, means, *sizes = PRODUCTS[name]
     values = model.sample("inf", sizes[is_long], seed=1 + is_long) / exactly(means).astype(float)

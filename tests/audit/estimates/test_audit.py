@@ -10,7 +10,7 @@ from benchmarks import audits
 from benchmarks.faulty_samplers import HARRISON, TANDEM
 from verified import RBM, InputError, audit, load_model
 from verified._estimation.quantities import sampled
-from verified.audit._estimates import audit as module
+from verified.audit._estimates import truth as module
 from verified.audit._estimates.claims import Quantity
 
 RANKED = load_model("ranked2")  # its total at time 1 is the range of three normals

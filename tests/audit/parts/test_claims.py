@@ -7,6 +7,7 @@ from fractions import Fraction
 import pytest
 
 from benchmarks import part_faults
+from tests import long
 from verified import InputError, audit
 from verified._judging.quantities import QUANTITIES
 from verified.audit._parts.boxes import enclose_box
@@ -75,12 +76,15 @@ def check_enclosures(name, count, random_box=random_box):
 
 @pytest.mark.parametrize("name", QUANTITIES)
 def test_enclosures_contain_values_and_derivatives(name):
-    check_enclosures(name, 300 if name == "gamma" else 40)
+    """These are the first boxes of the long run. The other quantities are built from γ."""
+    check_enclosures(name, {"gamma": 100, "rho": 8, "pi_rho": 8}.get(name, 20))
 
 
-@pytest.mark.parametrize("name", ["gamma", "layer", "rho"])
-def test_enclosures_where_ranges_overlap(name):
-    check_enclosures(name, 60, crowded_box)
+@pytest.mark.parametrize(
+    ("name", "count"), [("gamma", 60), ("layer", 20), ("rho", 10), long("layer", 60), long("rho", 60)]
+)
+def test_enclosures_where_ranges_overlap(name, count):
+    check_enclosures(name, count, crowded_box)
 
 
 @pytest.mark.long

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from benchmarks import part_faults
-from tests import ROOT
+from tests import ROOT, long
 from verified import InputError, audit
 from verified._cli import main
 
@@ -77,10 +77,18 @@ def test_cases_survive_fifteen_digits_and_a_narrow_cell(options, capsys):
     assert all(float(f"{float(cell):.15g}") == float(cell) for cell in cells)
 
 
-@pytest.mark.parametrize("kind", ["gamma", "layer", "skorokhod", "decisions", "midpoints"])
-def test_round_trips(kind, capsys):
+@pytest.mark.parametrize(
+    ("kind", "most"),
+    [
+        *((kind, None) for kind in ("gamma", "layer", "skorokhod", "decisions")),
+        ("midpoints", 200),  # the first bridge
+        long("midpoints", None),
+    ],
+)
+def test_round_trips(kind, most, capsys):
     """The midpoints have a false-alarm rate of 0.001."""
     header, rows = answered(kind, *["--size", "200"] * (kind == "midpoints"))
+    rows = rows[:most]
     for save in (save_like_r, save_like_excel, save_like_numpy):
         save(header, rows)
         assert main(["audit", kind, "saved"]) == 0, capsys.readouterr()

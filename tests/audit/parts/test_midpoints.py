@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 import verified
 from benchmarks.part_faults import draw_children, draw_midpoints
+from tests import long
 from verified import BudgetError, InputError, audit
 from verified._judging.quantities import LAYER, point
 from verified.audit._parts import counts
@@ -38,10 +39,10 @@ def test_the_known_deviation():
     ("bridge", "s"),
     [
         (BRIDGES[2], "1/3"),
-        (BRIDGES[3], "1/2"),
+        long(BRIDGES[3], "1/2"),
         (BRIDGES[4], "1/100"),
         ((-0.15, 0, 0, 0.15, 1, 0, 0), "2/3"),
-        ((-1, -1e-3, 1e-3, 1, 1, 0, 0), "1/2"),
+        long((-1, -1e-3, 1e-3, 1, 1, 0, 0), "1/2"),
         ((-0.25, 0, 5, 5.5, 1, 0, 0), "1/2"),
     ],
 )
@@ -102,13 +103,13 @@ def test_rounded_draws_pass_unless_they_are_claimed_exact():
     assert audit.midpoints(data, rounding=0).refuted
 
 
-@pytest.mark.parametrize("shrink", [1, 0.1])
-def test_a_log_with_a_new_bridge_in_each_row(shrink):
+@pytest.mark.parametrize(("shrink", "size"), [(1, 6), (0.02, 20), long(1, 60), long(0.1, 60)])
+def test_a_log_with_a_new_bridge_in_each_row(shrink, size):
     """False-alarm rate 0.001."""
-    bridges = [(-1, 0, 0.5, 1.5, 0.5, 0, k / 200) for k in range(60)]
+    bridges = [(-1, 0, 0.5, 1.5, 0.5, 0, k / 200) for k in range(size)]
     x = [shrink * draws(bridge, 1, k)[0] for k, bridge in enumerate(bridges)]
     result = audit.midpoints(dict(zip(LAYER, zip(*bridges, strict=True), strict=True)) | {"x": x})
-    assert [bridge.draws for bridge in result.bridges] == [60]
+    assert [bridge.draws for bridge in result.bridges] == [size]
     assert result.refuted == (shrink != 1)
 
 
