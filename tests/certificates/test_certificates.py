@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests import long
 from tests.certificates.stored import STORED, TANDEM, lines, put, write
 from tests.command import run, run_mutant
 from verified import RBM, InputError, load_model
 from verified._files.loading import bundled_names
 from verified.certificates import check
+
+CHEAP = "one-dimension", "harrison", "tandem2"
 
 
 def test_a_stored_certificate_of_version_1_still_checks():
@@ -28,8 +31,11 @@ def round_trip(folder, model, time, size, **options):
     assert result.valid and len(result.checked) == size, result
 
 
-@pytest.mark.parametrize("engine", ["auto", "mpmath"])
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize(
+    ("name", "engine"),
+    [(name, "auto") for name in bundled_names()]
+    + [(name, "mpmath") if name in CHEAP else long(name, "mpmath") for name in bundled_names()],
+)
 def test_both_engines_certify_every_bundled_model(tmp_path, name, engine):
     round_trip(tmp_path, load_model(name), 1, 1, engine=engine)
 

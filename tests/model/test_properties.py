@@ -135,7 +135,9 @@ def check_restarting(model, seed):
 
 @pytest.mark.parametrize("check", [check_relabelling, check_restarting])
 def test_relabelling_or_restarting_keeps_the_law(check):
-    check(RBM(routing=[[0, 1], [0, 0]], covariance=[[2, 1], [1, 3]], drift=[-1, 1], start=[1, 0]), 1)
+    check(
+        RBM(routing=[[0, 1], [0, 0]], covariance=[[2, 1], [1, 3]], drift=[-1, 1], start=[1, 0]), 1
+    )
 
 
 @pytest.mark.long

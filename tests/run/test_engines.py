@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from tests import DATA, arb_reference
+from tests import DATA, arb_reference, long
 from tests.arb_reference import ball, fraction
 from verified import RBM, Budget, BudgetError, Interval, load_model
 from verified._arithmetic import philox
@@ -25,24 +25,25 @@ from verified.certificates._checker.story import window
 TANDEM = load_model("tandem2")
 SAMPLE = Query(task=Task.SAMPLE, certify=False)
 NEAR = Fraction(1, 2**90)
+UNEQUAL = RBM(routing=TANDEM.routing, covariance=[[1e8, 0], [0, 1e-8]], drift=[1, 0])
+COSTLY = (TANDEM, 1), (load_model("feedback2"), 1), (UNEQUAL, 1e6)
 
 
 @pytest.mark.parametrize(
-    ("model", "time"),
+    ("model", "time", "size"),
     [
-        (load_model("one-dimension"), "1/2"),
-        (TANDEM, 1),
-        (load_model("feedback2"), 1),
-        (RBM(routing=TANDEM.routing, start=[0.5, 0.25]), "2/3"),  # on grid lines
-        (RBM(routing=TANDEM.routing, start=["1/3", "5/6"]), "2/3"),  # on the offset grid's lines
-        (RBM(reflection=[[2, -1], [-1, 3]], start=[1, 0], drift=[-1, 1]), 1e-9),
-        (RBM(routing=TANDEM.routing, covariance=[[1e8, 0], [0, 1e-8]], drift=[1, 0]), 1e6),
+        (load_model("one-dimension"), "1/2", 3),
+        (RBM(routing=TANDEM.routing, start=[0.5, 0.25]), "2/3", 3),  # on grid lines
+        (RBM(routing=TANDEM.routing, start=["1/3", "5/6"]), "2/3", 3),  # on offset grid lines
+        (RBM(reflection=[[2, -1], [-1, 3]], start=[1, 0], drift=[-1, 1]), 1e-9, 3),
+        *((*case, 1) for case in COSTLY),
+        *(long(*case, 3) for case in COSTLY),
     ],
 )
-def test_both_engines_give_the_same_bits(model, time):
-    fast = model.sample(time, 3, seed=11)
-    assert fast.dtype == np.float64 and fast.shape == (3, model.dimension) and (fast > 0).all()
-    assert fast.tobytes() == model.sample(time, 3, seed=11, engine="mpmath").tobytes()
+def test_both_engines_give_the_same_bits(model, time, size):
+    fast = model.sample(time, size, seed=11)
+    assert fast.dtype == np.float64 and fast.shape == (size, model.dimension) and (fast > 0).all()
+    assert fast.tobytes() == model.sample(time, size, seed=11, engine="mpmath").tobytes()
 
 
 def test_the_map_from_seeds_to_samples_is_frozen():

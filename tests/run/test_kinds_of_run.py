@@ -13,6 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests import long
 from tests.known import changed, line, wedge, with_slack
 from tests.run.altered import forced
 from verified import RBM, InputError, load_model
@@ -39,8 +40,13 @@ def check_engines(model, time, count=1):
     assert fast.tobytes() == slow.tobytes()
 
 
-@each_time
-@pytest.mark.parametrize("model", [HARRISON, SIGNED], ids=["harrison", "signed"])
+@pytest.mark.parametrize(
+    ("model", "time"),
+    [
+        *((HARRISON, time) for time in (1, "inf", TIMES)),
+        *(long(SIGNED, time) for time in (1, "inf", TIMES)),  # the tests below have this model
+    ],
+)
 def test_both_engines_give_the_same_bits(model, time):
     check_engines(model, time)
 
@@ -51,19 +57,24 @@ def spying(module, name):
     return patch.object(module, name, wraps=getattr(module, name))
 
 
-@pytest.mark.parametrize("time", [1, "inf"])
+BOUNDS = {
+    "drift-free": ("has_bottleneck", enclosure, "drift_free_need"),
+    "march": ("nearly_critical", rounds, "march"),
+}
+
+
 @pytest.mark.parametrize(
-    ("flag", "module", "name"),
-    [("has_bottleneck", enclosure, "drift_free_need"), ("nearly_critical", rounds, "march")],
-    ids=["drift-free", "march"],
+    ("bound", "time"),
+    [("drift-free", "inf"), ("march", 1), long("drift-free", 1), long("march", "inf")],
 )
-def test_both_engines_agree_with_a_further_bound_in_force(flag, module, name, time):
+def test_both_engines_agree_with_a_further_bound_in_force(bound, time):
+    flag, module, name = BOUNDS[bound]
     with forced(**{flag: True}), spying(module, name) as spy:
         check_engines(SIGNED, time)
     assert spy.called
 
 
-@pytest.mark.parametrize("time", [1, "inf"])
+@pytest.mark.parametrize("time", [long(1), "inf"])
 def test_the_mpmath_engine_may_pack_the_shortest_partitions(time):
     bounds = forced(has_bottleneck=time == "inf")
     with spying(packing, "assign") as spy, patch.object(packing, "_SHORT", 2), bounds:

@@ -86,7 +86,8 @@ def test_tandem(size, count):
 
 
 @pytest.mark.parametrize(
-    ("start", "time", "count"), [long([0, 0], 1, 4000), ([0.5, 0], 0.5, 4000), long([0, 0, 0], 1, 1000)]
+    ("start", "time", "count"),
+    [long([0, 0], 1, 4000), ([0.5, 0], 0.5, 4000), long([0, 0, 0], 1, 1000)],
 )
 def test_ranked(start, time, count):
     named = load_model(f"ranked{len(start)}")

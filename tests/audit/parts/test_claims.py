@@ -81,7 +81,8 @@ def test_enclosures_contain_values_and_derivatives(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("gamma", 60), ("layer", 20), ("rho", 10), long("layer", 60), long("rho", 60)]
+    ("name", "count"),
+    [("gamma", 60), ("layer", 20), ("rho", 10), long("layer", 60), long("rho", 60)],
 )
 def test_enclosures_where_ranges_overlap(name, count):
     check_enclosures(name, count, crowded_box)

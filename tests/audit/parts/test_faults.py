@@ -1,14 +1,26 @@
 """Each planted fault is caught, and each twin passes (two are statistical, at 0.001 each)."""
 
+from functools import cache
+from unittest.mock import patch
+
 import pytest
 
 from benchmarks import audits, part_faults
 from tests import ROOT
+from verified.audit._parts import counts, midpoints
+from verified.audit._parts.midpoint_law import MidpointLaw
 
 
 @pytest.fixture(scope="module")
 def rows():
-    return part_faults.rows()
+    """Four of the audits meet the same bridges, so each bridge's law is worked out once."""
+    law = cache(lambda *given: MidpointLaw(dict(given)))
+    with (
+        patch.object(midpoints, "MidpointLaw", lambda given: law(*given.items())),
+        patch.object(MidpointLaw, "moments", cache(MidpointLaw.moments)),
+        patch.object(counts, "marks_of", cache(counts.marks_of)),
+    ):
+        return part_faults.rows()
 
 
 def test_every_fault_is_refuted_and_every_twin_passes(rows):

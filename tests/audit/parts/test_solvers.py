@@ -27,6 +27,7 @@ def test_the_exact_solver_passes_with_no_tolerance(dimension):
     assert not audit.skorokhod(verified.skorokhod, rtol=0, dimension=dimension).refuted
 
 
+@pytest.mark.long  # test_faults.py has it in two
 def test_an_independent_solver_passes_in_three_dimensions():
     assert not audit.skorokhod(push_until_inside, dimension=3, positive_entries=True).refuted
 

@@ -10,6 +10,7 @@ import pytest
 
 import verified
 from benchmarks import part_faults
+from tests import long
 from verified import InputError, audit
 
 UNIT = "0.7300003283226454787950994"
@@ -169,7 +170,7 @@ def test_decisions_with_an_envelope_and_a_split_time():
         audit.decisions(log)
 
 
-@pytest.mark.parametrize("quantity", ["gamma", "gamma_product", "layer", "rho", "pi_rho"])
+@pytest.mark.parametrize("quantity", ["gamma", "gamma_product", "layer", long("rho"), "pi_rho"])
 def test_the_decision_cases_lie_on_both_sides(quantity):
     log = audit.cases("decisions", quantity=quantity)
     size = len(log["V"])

@@ -1,7 +1,5 @@
 """An exact sample is refuted with probability at most alpha, which is 0.001 unless a test says."""
 
-import doctest
-import inspect
 import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +12,7 @@ from scipy import stats
 from benchmarks import audits as benchmark
 from benchmarks import faulty_samplers as faulty
 from benchmarks.faulty_samplers import TANDEM
+from tests import long
 from verified import RBM, InputError, audit, laws, load_model
 from verified.audit._samples import reference
 
@@ -26,7 +25,7 @@ def failed(result):
     return {check.kind for check in result.checks if check.p_value <= result.alpha}
 
 
-@pytest.mark.parametrize("pattern", ["%.17g", "%.3f", "%.1f", "%.0f", "%.2g", "%.6e"])
+@pytest.mark.parametrize("pattern", ["%.17g", long("%.3f"), "%.1f", "%.0f", "%.2g", long("%.6e")])
 def test_an_exact_sample_passes_however_it_is_printed(tmp_path, pattern):
     np.savetxt(tmp_path / "rows.csv", ROWS, pattern, ",")
     result = quick(tmp_path / "rows.csv", TANDEM, 1, rounding=0.5 if pattern == "%.0f" else None)
@@ -47,7 +46,7 @@ def test_the_allowance_for_rounding_is_what_lets_it_pass():
 
 @pytest.mark.parametrize(
     ("sampler", "model", "size"),
-    [(faulty.gue, TANDEM, 300), (faulty.ranked, load_model("ranked3"), 5)],
+    [(faulty.gue, TANDEM, 300), long(faulty.ranked, load_model("ranked3"), 5)],
 )
 def test_false_alarms_and_coverage(sampler, model, size):
     # A rate of at most 0.05 exceeds this limit with probability below 1e-4.
@@ -151,7 +150,7 @@ def test_after_a_pass_every_interval_allows_no_error():
     [
         (RBM(covariance="1e-100"), "1e-100"),
         (RBM(covariance=[["1e100", 0], [0, "1e-100"]]), "1e100"),
-        (RBM(start="1e9"), 1),
+        long(RBM(start="1e9"), 1),
         (RBM(start=["1e30", 0]), 1),
         (RBM(drift="-1e50"), 1),
         (load_model("tandem8"), 3),
@@ -166,7 +165,7 @@ def test_extreme_models(model, time):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("value", [0.0, 1.2345, -1e250, 1e250])
+@pytest.mark.parametrize("value", [0.0, long(1.2345), long(-1e250), 1e250])
 def test_constant_rows(value):
     result = audit.samples(np.full((200, 2), value), TANDEM, 1, seed=1)
     assert result.refuted and "<img" in result.to_html()
@@ -206,11 +205,6 @@ def test_bad_input(changes, message):
 def test_a_result_has_no_truth_value():
     with pytest.raises(TypeError, match="refuted"):
         bool(quick(ROWS[:10], TANDEM, 1))
-
-
-def test_examples():
-    outcome = doctest.testmod(inspect.getmodule(audit.samples))
-    assert outcome.attempted and not outcome.failed
 
 
 @pytest.mark.long

@@ -1,12 +1,16 @@
 """A true cause goes unnamed with probability about 0.002, plus the error of its simulation."""
 
+import pickle
+
 import numpy as np
 import pytest
 
 from benchmarks import faulty_samplers as faulty
 from benchmarks.euler import euler
 from benchmarks.faulty_samplers import FAULTS, TANDEM
+from tests import long
 from verified import RBM, audit, laws, load_model
+from verified.audit._samples.reference import obtain
 from verified.audit._samples.simulation import faithful, simulate
 
 ALSO = {  # other causes that give the very same law, or that are present too
@@ -14,6 +18,21 @@ ALSO = {  # other causes that give the very same law, or that are present too
     "clipping": {"discretisation"},
     "scale": {"time"},
 }
+
+DRAWN = {}
+
+
+@pytest.fixture(autouse=True)
+def _each_draw_is_made_once(monkeypatch):
+    """The audits share their seed, and so most of their references and simulations."""
+    for module, draw in ("audit", obtain), ("diagnosis", simulate):
+
+        def remembered(*arguments, draw=draw, **options):
+            if (key := pickle.dumps(arguments)) not in DRAWN:
+                DRAWN[key] = pickle.dumps(draw(*arguments, **options))
+            return pickle.loads(DRAWN[key])
+
+        monkeypatch.setattr(f"verified.audit._samples.{module}.{draw.__name__}", remembered)
 
 
 def causes(rows, model=TANDEM, time=1):
@@ -68,7 +87,7 @@ def test_swapped_columns_in_three_dimensions():
 
 @pytest.mark.parametrize(
     "distort",
-    [lambda x: x**1.15, lambda x: x - 0.02, lambda x: x + 0.2, lambda x: np.minimum(x, 3)],
+    [lambda x: x**1.15, long(lambda x: x - 0.02), lambda x: x + 0.2, lambda x: np.minimum(x, 3)],
 )
 def test_no_cause_is_named_for_an_unknown_fault(distort):
     assert not causes(distort(faulty.gue(np.random.default_rng(1), 10_000)))
