@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.stats import kstest, norm
 
-from tests import ROOT
+from tests import ROOT, long
 from verified import RBM, InputError, increment_density, layer_probability, paper
 from verified._arithmetic.interval import fractions
 from verified._arithmetic.philox import INCREMENT, MASK
@@ -220,7 +220,7 @@ def test_samples_follow_the_one_dimensional_law(sharp):
     assert (ranks + 1 / size - cdf).max() < band and (cdf - ranks).max() < band + lost
 
 
-@pytest.mark.parametrize("index", range(3))
+@pytest.mark.parametrize("index", [0, long(1), long(2)])
 def test_a_sample_is_the_first_proposal_below_the_true_ratio(index, sharp):
     model, path, state = prepared("one-dimension", index)
     meter = PaperMeter(10**6, 0)

@@ -7,6 +7,7 @@ import pytest
 from proofs.kernel.claims import load
 from proofs.kernel.faults import rewritten
 from proofs.kernel.inequalities import Rejected
+from tests import long
 from verified._arithmetic import binary64, exp, primitives, trig
 from verified._bridge import probabilities, series
 from verified._compiled import arithmetic as compiled
@@ -287,18 +288,23 @@ SOURCES = [
 ]
 
 
-def _ids(cases):
-    return [f"{case[0]}-{case[2]}" for case in cases]
+def _params(cases):
+    """Each runs its proof again, so only a claim's first fault is in the default run."""
+    firsts = {case[0]: case for case in reversed(cases)}
+    return [
+        (pytest.param if case is firsts[case[0]] else long)(*case, id=f"{case[0]}-{case[2]}")
+        for case in cases
+    ]
 
 
-@pytest.mark.parametrize(("claim", "module", "name", "value"), CONSTANTS, ids=_ids(CONSTANTS))
+@pytest.mark.parametrize(("claim", "module", "name", "value"), _params(CONSTANTS))
 def test_a_changed_constant_is_caught(monkeypatch, claim, module, name, value):
     monkeypatch.setattr(module, name, value)
     with pytest.raises(Rejected):
         CLAIMS[claim].procedure()
 
 
-@pytest.mark.parametrize(("claim", "module", "name", "old", "new"), SOURCES, ids=_ids(SOURCES))
+@pytest.mark.parametrize(("claim", "module", "name", "old", "new"), _params(SOURCES))
 def test_a_changed_line_is_caught(claim, module, name, old, new):
     with rewritten(module, name, old, new)(), pytest.raises(Rejected):
         CLAIMS[claim].procedure()

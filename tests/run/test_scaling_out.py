@@ -6,6 +6,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
@@ -22,7 +23,13 @@ from verified.certificates import check
 TANDEM = load_model("tandem2")
 PATIENCE = 300  # seconds; it only turns a hang into a failure
 FILES = "s.csv", "s.cert.gz"
-RUN = "sample tandem2 --time 1 --size 8000 --seed 7 --output s.csv --certificate s.cert.gz".split()
+RUN = "sample tandem2 --time 1 --size 3000 --seed 7 --output s.csv --certificate s.cert.gz".split()
+# The command with frequent checkpoints, so that a short run has one long before its end.
+HASTY = """
+import runpy, verified._io.journal as journal
+journal._SECONDS_BETWEEN_CHECKPOINTS /= 20
+runpy.run_module("verified", run_name="__main__")
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +60,8 @@ def start(*words, **options):
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     options.setdefault("preexec_fn", heed_interrupts)
-    return subprocess.Popen([*COMMAND, *words], stderr=subprocess.PIPE, text=True, **options)
+    command = [sys.executable, "-c", HASTY, *words]
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options)
 
 
 def test_workers(capsys, unbroken):
@@ -92,7 +100,7 @@ def test_a_dask_cluster_that_loses_a_worker(capsys, unbroken, tmp_path_factory):
         assert process.wait(PATIENCE) == 0, process.stderr.read()
         assert folder_now() == unbroken
         result = run(capsys, "check", "s.cert.gz", "--indices", "3,5", *scheduler)
-        assert result.status == 0 and "2 of 8000" in result.out
+        assert result.status == 0 and "2 of 3000" in result.out
         for when in ("inf", "0.5,1,2"):
             words = "sample", "harrison", "--time", when, "--size", 40, "--seed", 7
             result = run(capsys, *words, *scheduler)

@@ -89,9 +89,9 @@ def test_harrison(count):
     assert not agrees(samples, rng.permuted(reference, axis=0))  # it is not a product
 
 
-@pytest.mark.parametrize("factor", [Fraction(1, 2**24), 2**10], ids=["short", "long"])
+@pytest.mark.parametrize("factor", [Fraction(1, 2**6), 2**10, long(Fraction(1, 2**24))], ids=str)
 def test_the_time_scale_does_not_change_the_law(factor):
-    """With a short one, every sample is decided some 24 levels down the leftmost nodes."""
+    """With 2^-n, every sample is decided some n levels down the leftmost nodes."""
     model = product_form([[1, "0.5"], ["-0.5", 1]], [2, 2], [1, 1])
     order = read_order(model._parameters, "inf", 600, 1)
     order = replace(order, job=replace(order.job, horizon=order.job.horizon * factor))

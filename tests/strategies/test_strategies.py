@@ -12,7 +12,7 @@ import pytest
 from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 
-from tests import ROOT
+from tests import ROOT, long
 from verified import RBM, InputError, gamma, layer_probability, skorokhod
 from verified import strategies as vs
 from verified._job.parameters import has_positive_entry
@@ -257,7 +257,7 @@ def transposing_is_wrong(problem):
 
 
 @several_seeds
-@pytest.mark.parametrize("fault", [clipping_is_wrong, transposing_is_wrong])
+@pytest.mark.parametrize("fault", [clipping_is_wrong, long(transposing_is_wrong)])
 def test_skorokhod_faults_shrink_to_two_stations(fault, seed):
     problem = smallest(vs.skorokhod_problems(max_dimension=5), fault, seed)
     assert len(problem.reflection) == 2 and len(problem.times) <= 4
