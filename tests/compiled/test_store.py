@@ -70,7 +70,7 @@ def test_a_truncated_entry_is_replaced(compiles, folder, length):
 def test_no_damaged_entry_is_unpickled(compiles, folder, monkeypatch):
     compiles(old)
     (file,) = folder.iterdir()
-    whole, entry = file.read_bytes(), store._Entry(file.name.removeprefix("engine-"))
+    whole, entry = file.read_bytes(), store._Entry(file.name.removeprefix("engine-"), False)
     monkeypatch.setattr(store, "pickle", Mock(pickle))
     for at in [*range(40), *range(40, len(whole), 37), len(whole) - 1]:
         file.write_bytes(whole[:at] + bytes([whole[at] ^ 1 << at % 8]) + whole[at + 1 :])
@@ -90,7 +90,7 @@ def test_a_sound_entry_under_another_key_is_not_loaded(compiles, folder):
 def test_a_whole_entry_that_will_not_load_is_replaced(compiles, folder):
     compiles(old)
     (file,) = folder.iterdir()
-    store._Entry(file.name.removeprefix("engine-"))._write(pickle.dumps(("no", "code")))
+    store._Entry(file.name.removeprefix("engine-"), False)._write(pickle.dumps(("no", "code")))
     assert [compiles(old), compiles(old)] == [True, False]
 
 
@@ -119,7 +119,7 @@ def test_racing_writers_never_show_a_reader_half_an_entry(folder):
     payloads = [bytes([k]) * 200_000 for k in range(4)]
 
     def race(payload):
-        entry = store._Entry("key")
+        entry = store._Entry("key", False)
         for _ in range(25):
             entry._write(payload)
             assert entry._read() in payloads
