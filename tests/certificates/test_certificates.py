@@ -14,7 +14,7 @@ from verified import RBM, InputError, load_model
 from verified._files.loading import bundled_names
 from verified.certificates import check
 
-CHEAP = "one-dimension", "harrison", "tandem2"
+CHEAP = "one-dimension", "harrison", "ranked2", "tandem2"
 
 
 def test_a_stored_certificate_of_version_1_still_checks():
