@@ -12,6 +12,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from scipy import stats
 
+from tests import long
 from tests.known import MIXED_MEANS, MIXED_PRODUCT, exactly, line, product_form
 from tests.run.comparisons import ALPHA, agrees
 from verified import RBM, load_model
@@ -46,6 +47,7 @@ PRODUCTS = {  # the model, its means, and the sizes of the usual run and of the 
     ),
     "line 30": (line(*[1] * 30), [1] * 30, 10, 100),
 }
+REPEATS = "atlas 3", "symmetric 2", "symmetric 5", "a bottleneck first", "variances 1e6 apart"
 
 
 def is_standard_exponential(values):
@@ -64,8 +66,11 @@ def is_standard_exponential(values):
     return min(*p_values, total, 1 - total) * (len(tests) + 2) > ALPHA
 
 
-@pytest.mark.parametrize("is_long", [False, pytest.param(True, marks=pytest.mark.long)])
-@pytest.mark.parametrize("name", PRODUCTS)
+@pytest.mark.parametrize(
+    ("name", "is_long"),
+    [(long if name in REPEATS else pytest.param)(name, False) for name in PRODUCTS]
+    + [long(name, True) for name in PRODUCTS],
+)
 def test_product_forms(name, is_long):
     model, means, *sizes = PRODUCTS[name]
     values = model.sample("inf", sizes[is_long], seed=1 + is_long) / exactly(means).astype(float)
@@ -84,9 +89,9 @@ def test_harrison(count):
     assert not agrees(samples, rng.permuted(reference, axis=0))  # it is not a product
 
 
-@pytest.mark.parametrize("factor", [Fraction(1, 2**24), 2**10], ids=["short", "long"])
+@pytest.mark.parametrize("factor", [Fraction(1, 2**6), 2**10, long(Fraction(1, 2**24))], ids=str)
 def test_the_time_scale_does_not_change_the_law(factor):
-    """With a short one, every sample is decided some 24 levels down the leftmost nodes."""
+    """With 2^-n, every sample is decided some n levels down the leftmost nodes."""
     model = product_form([[1, "0.5"], ["-0.5", 1]], [2, 2], [1, 1])
     order = read_order(model._parameters, "inf", 600, 1)
     order = replace(order, job=replace(order.job, horizon=order.job.horizon * factor))
