@@ -47,7 +47,7 @@ class _Model:
         reflection = sizes.multiply_elementwise(_SIGNS)
         comparison = 2 * diag(*sizes.diagonal()) - sizes
         triangle = Matrix([[1, 0, 0], [0, 1, 0], [positive(), -positive(), 1]])
-        pivots, variances = _column(), _column()
+        pivots, variances = (Matrix([positive() for _ in _STATIONS]) for _ in range(2))
         self.inverted, self.horizon = inverted, positive()
         self.start, self.drift, self.rates = _column(), _column(), _column()
         self.reflection = reflection * diag(*(1 / x for x in reflection.diagonal()))
