@@ -148,11 +148,11 @@ def covered(model: RBM, time: float, precision: float, seeds: range) -> dict[str
 def coverage() -> Rows:
     """Of 95% intervals."""
     cases = [
-        ("harrison", MODELS["harrison"], math.inf, 0.1, 600),
-        ("harrison", MODELS["harrison"], math.inf, 0.02, 300),
-        ("atlas2", load_model("atlas2"), math.inf, 0.1, 150),
-        ("drift -1, T = 1", RBM(drift=-1), 1, 0.1, 600),
-        ("drift -1, T = 1", RBM(drift=-1), 1, 0.01, 300),
+        ("harrison", MODELS["harrison"], math.inf, 0.1, 400),
+        ("harrison", MODELS["harrison"], math.inf, 0.02, 200),
+        ("atlas2", load_model("atlas2"), math.inf, 0.1, 100),
+        ("drift -1, T = 1", RBM(drift=-1), 1, 0.1, 400),
+        ("drift -1, T = 1", RBM(drift=-1), 1, 0.01, 200),
     ]
     for k, (name, model, time, precision, runs) in enumerate(cases):
         shares = covered(model, time, precision, range(runs))

@@ -26,7 +26,7 @@ class Rungs(NamedTuple):
     mesh: Mesh
     order: list[int]
     start: Floats
-    stations: Floats
+    stations: Floats  # each one's drift and deviation, and its mean under a product form
     mixing: Floats
     reflection: Floats
     passes: int
@@ -43,8 +43,8 @@ class Rungs(NamedTuple):
 
     def sizes(self) -> Floats:
         """A guess at each station's mean, from its own noise and slack alone."""
-        _, deviations, highest = self.stations[np.argsort(self.order)].T
-        return np.minimum(highest, deviations * self.mesh.horizon**0.5)
+        _, deviations, means = self.stations[np.argsort(self.order)].T
+        return np.minimum(means, deviations * self.mesh.horizon**0.5)
 
     def _advance(self, y: Floats, normals: Floats, durations: Floats, group: int) -> None:
         advance(
@@ -110,10 +110,9 @@ def rungs_for(
 ) -> Rungs:
     """The ladder up to this time, or for the steady state with this time scale."""
     variances = np.array(model.covariance, float).diagonal()
-    # A floor above the station's mean would do more harm than good. This mean is a product form's.
     rates = np.array(fluid_rates(model), float)
-    highest = np.divide(variances, 2 * rates, out=np.full_like(rates, np.inf), where=rates > 0)
-    stations = np.column_stack([np.array(model.drift, float), np.sqrt(variances), highest])
+    means = np.divide(variances, 2 * rates, out=np.full_like(rates, np.inf), where=rates > 0)
+    stations = np.column_stack([np.array(model.drift, float), np.sqrt(variances), means])
     mixing = np.array(model.triangle, float) * np.sqrt(np.array(model.pivots, float))
     reflection = np.eye(model.dimension) - np.array(model.routing, float).T
     return Rungs(

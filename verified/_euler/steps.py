@@ -7,8 +7,9 @@ import numpy as np
 from verified._euler.compiling import on_first_use
 from verified._job.arrays import Floats
 
-SIEGMUND = 0.5826
-"""Steps of variance v miss a boundary as if it lay this many √v further off (Siegmund 1979)."""
+_DIP = 2.6
+"""A bridge from a to b with variance v has the minimum (a + b - √((a - b)² + 2 E v)) / 2, where E
+is exponential. This stands for 2 E, and gives a long walk's minimum the right mean in trials."""
 
 
 @on_first_use("f8[:, ::1], f8[:, :, ::1], f8[::1], i8, f8[:, ::1], f8[:, ::1], f8[:, ::1], i8")
@@ -24,17 +25,22 @@ def advance(
 ) -> None:
     """Move y, of shape (d, paths), by one step for each `group` of the durations.
 
-    `normals` has the shape (steps, d, paths), and `stations` a row of (drift, deviation, highest
-    floor) for each. A step pushes each station in turn up to its floor, `passes` times over.
+    `normals` has the shape (steps, d, paths), and `stations` a row for each that starts with its
+    drift and deviation. A step lifts each station in turn until its likely minimum in the step is
+    at least 0, `passes` times over.
     """
     size, lanes = y.shape
-    work = np.empty(lanes)
+    work, before = np.empty(lanes), np.empty_like(y)
     # For each column, the first and the last station that it moves. In a line they are neighbours.
     is_used = (mixing != 0) | (reflection != 0)
     lows = np.array([np.argmax(is_used[:, k]) for k in range(size)])
     highs = np.array([size - np.argmax(is_used[::-1, k]) for k in range(size)])
     for first in range(0, len(durations), group):
         duration = durations[first : first + group].sum()
+        for i in range(size):  # a plain loop, since Numba's copy of a slice is slow
+            old, row = before[i], y[i]
+            for n in range(lanes):
+                old[n] = row[n]
         for k in range(size):
             work[:] = 0.0
             for step in range(first, first + group):
@@ -47,10 +53,11 @@ def advance(
                     row[n] += factor * work[n] + move
         for _ in range(passes):
             for j in range(size):
-                floor = min(SIEGMUND * stations[j, 1] * math.sqrt(duration), stations[j, 2])
-                row = y[j]
+                dip, old, row = _DIP * stations[j, 1] ** 2 * duration, before[j], y[j]
                 for n in range(lanes):
-                    work[n] = max(floor - row[n], 0.0)
+                    a, b = old[n], row[n]
+                    work[n] = max(math.sqrt((a - b) * (a - b) + dip) - a - b, 0.0) / 2
+                    old[n] = a + work[n]
                 for i in range(lows[j], highs[j]):
                     factor, row = reflection[i, j], y[i]
                     for n in range(lanes if factor else 0):
