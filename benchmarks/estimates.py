@@ -150,6 +150,7 @@ def coverage() -> Rows:
     cases = [
         ("harrison", MODELS["harrison"], math.inf, 0.1, 400),
         ("harrison", MODELS["harrison"], math.inf, 0.02, 200),
+        ("line of 4", line(1, 1, 1, 1), math.inf, 0.1, 100),
         ("atlas2", load_model("atlas2"), math.inf, 0.1, 100),
         ("drift -1, T = 1", RBM(drift=-1), 1, 0.1, 400),
         ("drift -1, T = 1", RBM(drift=-1), 1, 0.01, 200),
