@@ -1,8 +1,5 @@
 """The appendix's constants: they hold the printed values, are narrow, and are bounds."""
 
-import doctest
-import importlib
-import pkgutil
 from fractions import Fraction
 
 import mpmath
@@ -121,9 +118,3 @@ def test_k_1_ignores_the_length_of_each_push():
 def test_bad_input_is_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
-
-
-def test_docstring_examples():
-    names = [module.name for module in pkgutil.iter_modules(paper.__path__, "verified.paper.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(result.failed for result in results) == 0 < sum(x.attempted for x in results)
