@@ -153,7 +153,6 @@ def coverage() -> Rows:
         ("line of 4", line(1, 1, 1, 1), math.inf, 0.1, 100),
         ("atlas2", load_model("atlas2"), math.inf, 0.1, 100),
         ("drift -1, T = 1", RBM(drift=-1), 1, 0.1, 400),
-        ("drift -1, T = 1", RBM(drift=-1), 1, 0.01, 200),
     ]
     for k, (name, model, time, precision, runs) in enumerate(cases):
         shares = covered(model, time, precision, range(runs))
