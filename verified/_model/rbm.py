@@ -308,7 +308,7 @@ class RBM(Pickled):
         approximate
             Leave out the exact paths, for a model where they are out of reach. It is then biased.
         engine
-            As for `sample`. It may move the result within the widths of the enclosures.
+            As for `sample`. It may move the result, since it affects the enclosures and the sizes.
         workers, executor
             As for `sample`. They do not change the result.
         progress

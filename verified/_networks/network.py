@@ -217,7 +217,8 @@ class Network(Description):
         closed_forms
             Use a closed form for each station that has one. If all do, nothing is simulated.
         engine, workers, executor, budget
-            As for `RBM.sample`. They do not change the result.
+            As for `RBM.sample`. Workers do not change the result. Without a size, the engine may
+            move it, as for `RBM.estimate`, and a budget may cut it short.
         progress
             Show a bar on standard error, if that is a terminal.
 
